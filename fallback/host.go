@@ -3,6 +3,8 @@
 package fallback
 
 import (
+	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/dense"
 	"github.com/lgm-gpu/lgm/internal/isa"
 	"github.com/lgm-gpu/lgm/internal/team"
 )
@@ -12,12 +14,19 @@ type host struct {
 	level   isa.Level
 	threads int
 	team    *team.Team
+	engine  *dense.Engine
 	mapper  mapper
+	// vector carries each step's result to the next, in Apply.
+	vector []float64
 }
+
+// New returns a backend that uses at most the given number of threads, and at
+// least one. It has no goroutines while it is idle.
+func New(threads int) backend.Backend { return newHost(isa.Best(), threads) }
 
 func newHost(level isa.Level, threads int) *host {
 	workers := team.New(threads)
-	return &host{level: level, threads: workers.Size(), team: workers}
+	return &host{level: level, threads: workers.Size(), team: workers, engine: dense.New(level, workers)}
 }
 
 // parallel runs body for each task in [0, tasks), with worker in [0, threads).
@@ -25,3 +34,12 @@ func newHost(level isa.Level, threads int) *host {
 func (h *host) parallel(tasks int, body func(worker, task int)) {
 	h.team.Run(tasks, body)
 }
+
+// Counts is always zero: the host has no traffic with a device.
+func (h *host) Counts() backend.Counts { return backend.Counts{} }
+
+// Err is always nil: the host has no device to lose.
+func (h *host) Err() error { return nil }
+
+// Close lets go of the workspace. The garbage collector frees the matrices.
+func (h *host) Close() { *h = *newHost(h.level, h.threads) }
