@@ -45,15 +45,14 @@ func (e *Engine) GramAdjoint(dw []float64, a Matrix, x *Design) {
 
 func (e *Engine) transposeDesign(d *Design) {
 	dst := e.newPanel(new(buffer), d.p, e.pad(d.n))
-	for k := 0; k < d.p; {
-		first := k / designDepth * designDepth
-		src, lane := e.covariates(d, first), k%e.lanes
-		count := min(e.lanes-lane, first+src.width-k)
+	for first := 0; first < d.p; first += designDepth {
+		src := e.covariates(d, first)
 		for i := 0; i < d.n; i += e.lanes {
-			part := e.sliver(dst, k-lane, i, e.lanes, e.lanes).slice(lane, 0, count, e.lanes)
-			e.transpose(part, e.sliver(src, i, k-first, e.lanes, count))
+			for k := 0; k < src.width; k += e.lanes {
+				count := min(e.lanes, src.width-k)
+				e.transpose(e.sliver(dst, first+k, i, count, e.lanes), e.sliver(src, i, k, e.lanes, count))
+			}
 		}
-		k += count
 	}
 	d.transposed = dst
 }

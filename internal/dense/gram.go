@@ -4,7 +4,7 @@ import "github.com/lgm-gpu/lgm/internal/vec"
 
 const (
 	// designDepth is the number of covariates in each panel of a design.
-	designDepth = 128
+	designDepth = 120
 	// designBlock is the side of the blocks in which a Gram matrix is visited.
 	designBlock = 192
 )

@@ -19,8 +19,9 @@ func newKernels(level isa.Level) kernels {
 	return kernels{level, [...]int{isa.Generic: portableLanes, isa.AVX2: 4, isa.AVX512: 8}[level]}
 }
 
-// strip returns the height of the largest tile.
-func (k kernels) strip() int { return stripSlivers * k.lanes }
+// strip returns the height of the largest tile. It divides taskRows, so that a
+// strip's leading zeros are those that one task wrote.
+func (k kernels) strip() int { return min(stripSlivers*k.lanes, taskRows) }
 
 // pad rounds n up to whole slivers.
 func (k kernels) pad(n int) int { return ceil(n, k.lanes) * k.lanes }

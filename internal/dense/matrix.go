@@ -24,6 +24,7 @@ func Stride(rows int) int {
 func Aligned(n int) []float64 {
 	data := make([]float64, n+line-1)
 	skip := int(-uintptr(unsafe.Pointer(&data[0])) / 8 % line)
+	adviseHugePages(data)
 	return data[skip : skip+n : skip+n]
 }
 

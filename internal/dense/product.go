@@ -91,7 +91,7 @@ type tiling struct {
 
 func (e *Engine) tiled(p product) {
 	g := e.newGrid(p.c.Rows, p.c.Cols)
-	start(e, &e.jobs.tiling, tiling{p, g}, g.tasks, p.c.Rows*p.c.Cols*p.depth)
+	start(e, &e.jobs.tiling, tiling{p, g}, g.tasks, p.c.Rows*p.c.Cols*p.depth/8)
 }
 
 func (t *tiling) run(e *Engine, _, task int) {
