@@ -1,0 +1,120 @@
+// What every program starts with.
+//
+// A matrix is stored in panels of PANEL rows, each panel column by column, and is
+// padded to whole panels both ways; `pitch` is its padded number of columns. The
+// padding, like the upper triangle of a symmetric matrix, may hold anything, so
+// every sum is bounded or masked. A square matrix is followed by its annex, where
+// Cholesky leaves what Solve and Inverse need of the diagonal blocks.
+//
+// Vectors are offsets, in whole panels, into one buffer that is always called `v`.
+//
+// A launch covers the tasks first ≤ t < last. In the GPU shape a task is one
+// work-group. In the CPU shape a work-group is one work-item, which stands for a
+// thread and takes several tasks.
+
+#pragma OPENCL EXTENSION cl_khr_fp64 : enable
+#pragma OPENCL FP_CONTRACT ON
+
+// LANES is the width of the CPU shape's vectors, and 1 in the GPU shape.
+#ifndef LANES
+#define LANES 1
+#endif
+// A GPU work-group is SIDE×SIDE work-items, each with REGISTERS×REGISTERS sums.
+#ifndef SIDE
+#define SIDE 16
+#endif
+#ifndef REGISTERS
+#define REGISTERS 4
+#endif
+// BLOCK is the number of columns that Cholesky finishes before it moves on.
+#ifndef BLOCK
+#define BLOCK (LANES == 1 ? 256 : 96)
+#endif
+
+#define JOIN_EXPANDED(a, b) a##b
+#define JOIN(a, b) JOIN_EXPANDED(a, b)
+
+#if LANES == 1
+#define PANEL SIDE
+#define GROUP (SIDE * SIDE)
+typedef double real;
+#else
+#define PANEL (3 * LANES)
+#define GROUP 1
+typedef JOIN(double, LANES) real;
+#endif
+
+#define KERNEL __kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("unroll")
+#define TASKS int first, int last
+
+// REAL is the LANES doubles that start at an aligned pointer.
+#define REAL(pointer) (*(__global real *)(pointer))
+
+// The host's constants of the same names.
+#define ACROSS 1 // y = A x
+#define DOWN 2   // y = Aᵀx; with ACROSS, A is symmetric
+#define LOWER 4  // only the lower triangle counts
+#define FORWARD 1
+#define BACKWARD 2
+#define PIVOTS 48 // columns that Correlate finds between updates of the matrix
+
+typedef __global double *Values;
+
+INLINE size_t at(int i, int j, int pitch) {
+  return ((size_t)((uint)i / PANEL) * pitch + j) * PANEL + (uint)i % PANEL;
+}
+
+INLINE Values annex(Values a, int pitch) { return a + (size_t)pitch * pitch; }
+
+INLINE int blocks(int n, int size) { return (n + size - 1) / size; }
+
+// deal gives a hand its turn-th task. Going back and forth keeps the hands level
+// where the cost of tasks rises or falls steadily.
+INLINE int deal(int turn, int hand, int hands) {
+  return turn * hands + (turn & 1 ? hands - 1 - hand : hand);
+}
+
+#if LANES == 1
+#define TASK (first + (int)get_group_id(0))
+#define ITEM ((int)get_local_id(0))
+// Neighbouring work-items differ in ITEM_X, so it always indexes a panel's rows.
+#define ITEM_X ((int)(get_local_id(0) % SIDE))
+#define ITEM_Y ((int)(get_local_id(0) / SIDE))
+#define SYNC barrier(CLK_LOCAL_MEM_FENCE)
+#else
+#define EACH_TASK(task)                                                        \
+  for (int turn = 0, task;                                                     \
+       (task = first + deal(turn, get_group_id(0), get_num_groups(0))) < last; \
+       turn++)
+
+// fold adds neighbouring lanes: those of a, then those of b.
+INLINE real fold(real a, real b) { return (real)(a.even, b.even) + (real)(a.odd, b.odd); }
+
+#if LANES == 8
+#define LANE_INDEX ((real)(0, 1, 2, 3, 4, 5, 6, 7))
+// totals returns, in lane c, the sum of the lanes of s[c].
+INLINE real totals(const real *s) {
+  return fold(fold(fold(s[0], s[1]), fold(s[2], s[3])), fold(fold(s[4], s[5]), fold(s[6], s[7])));
+}
+#else
+#define LANE_INDEX ((real)(0, 1, 2, 3))
+INLINE real totals(const real *s) { return fold(fold(s[0], s[1]), fold(s[2], s[3])); }
+#endif
+
+INLINE double total(real s) {
+  UNROLL for (int width = LANES; width > 1; width /= 2) s = fold(s, s);
+  return s.s0;
+}
+
+// row_numbers returns i, i + 1, ..., to compare with a bound.
+INLINE real row_numbers(int i) { return LANE_INDEX + (double)i; }
+
+// OpenCL's own prefetch does nothing on PoCL.
+#if defined(__clang__) && (defined(__x86_64__) || defined(__aarch64__))
+#define PREFETCH(pointer) __builtin_prefetch((const void *)(size_t)(pointer), 0, 2)
+#else
+#define PREFETCH(pointer)
+#endif
+#endif
