@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // phase is a point in phase space.
@@ -28,7 +30,7 @@ func (z *phase) launch(from *point, random *rand.Rand) {
 // energy is the Hamiltonian. It is +Inf if the density or its gradient is NaN or
 // infinite: a bad gradient shows in the momentum.
 func (z *phase) energy() float64 {
-	if energy := dot(z.momentum, z.momentum)/2 - z.logDensity; finite(energy) {
+	if energy := floats.Dot(z.momentum, z.momentum)/2 - z.logDensity; finite(energy) {
 		return energy
 	}
 	return math.Inf(1)

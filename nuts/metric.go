@@ -59,7 +59,7 @@ func (m *metric) drift(position []float64, step float64, momentum []float64) {
 		return
 	}
 	for i := range position {
-		position[i] += step * dot(row(m.factor, i), momentum[:i+1])
+		position[i] += step * floats.Dot(row(m.factor, i), momentum[:i+1])
 	}
 }
 
@@ -70,12 +70,10 @@ func addProduct(dst []float64, scale float64, a, b []float64) {
 	}
 }
 
-func dot(a, b []float64) float64 { return floats.Dot(a, b) }
-
 // variance is Σᵢᵢ.
 func (m *metric) variance(i int) float64 {
 	if m.dense {
-		return dot(row(m.factor, i), row(m.factor, i))
+		return floats.Dot(row(m.factor, i), row(m.factor, i))
 	}
 	return m.factor[i] * m.factor[i]
 }
@@ -89,7 +87,7 @@ func (m *metric) inverse() []float64 {
 	values := make([]float64, n*n)
 	for i := range n {
 		for j := range i + 1 {
-			v := dot(row(m.factor, i)[:j+1], row(m.factor, j))
+			v := floats.Dot(row(m.factor, i)[:j+1], row(m.factor, j))
 			values[i*n+j], values[j*n+i] = v, v
 		}
 	}

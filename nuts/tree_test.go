@@ -91,8 +91,8 @@ func TestTreeStopsAtDivergence(t *testing.T) {
 	}
 }
 
-// The momentum reverses beyond ±2. A subtree that turns inside is dropped whole,
-// so of the states beyond only those of a subtree wholly beyond can be drawn.
+// The momentum reverses beyond ±2. A subtree that turns inside is dropped; one that
+// turns only against the older states can still be drawn from.
 func TestTreeDropsSubtreeThatTurns(t *testing.T) {
 	k := &track{energyError: constant(0), momentum: func(at int) float64 {
 		if at < -2 || at > 2 {

@@ -73,7 +73,6 @@ func mustConverge(t *testing.T, target nuts.Target, start []float64, cfg Config)
 	if !result.Converged {
 		t.Fatalf("no convergence in %d iterations: %s", result.Iterations, result.Problem)
 	}
-	t.Log(result.Iterations, "iterations")
 	return result
 }
 
