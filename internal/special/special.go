@@ -33,7 +33,7 @@ func binary(op formula.Op, a, b float64) float64 {
 	case formula.Div:
 		return a / b
 	case formula.Pow:
-		return math.Pow(a, b)
+		return pow(a, b)
 	case formula.Equal:
 		return indicator(a == b)
 	case formula.Less:
@@ -114,6 +114,14 @@ func Log(x float64) float64 {
 		return math.Log(x*0x1p54) - 54*math.Ln2
 	}
 	return math.Log(x)
+}
+
+// pow keeps subnormal numbers from the logarithm inside math.Pow.
+func pow(x, y float64) float64 {
+	if x > 0 && x < 0x1p-1022 {
+		return math.Pow(x*0x1p54, y) * math.Pow(0x1p-54, y)
+	}
+	return math.Pow(x, y)
 }
 
 func invLogit(x float64) float64 {
