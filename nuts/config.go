@@ -56,20 +56,20 @@ const (
 
 // withDefaults replaces every zero and automatic setting.
 func (c Config) withDefaults(dimension int) Config {
-	metric, adaptation := automatic(dimension)
-	c.Metric = cmp.Or(c.Metric, metric)
-	c.Adaptation = cmp.Or(c.Adaptation, adaptation)
+	auto := automatic(dimension)
+	c.Metric = cmp.Or(c.Metric, auto.Metric)
+	c.Adaptation = cmp.Or(c.Adaptation, auto.Adaptation)
 	c.MaxDepth = cmp.Or(c.MaxDepth, 10)
 	c.AdaptDelta = cmp.Or(c.AdaptDelta, 0.8)
 	return c
 }
 
 // automatic is the choice that gives the most effective draws for each gradient.
-func automatic(dimension int) (Metric, Adaptation) {
+func automatic(dimension int) Config {
 	if 2 <= dimension && dimension <= 10 {
-		return DenseMetric, GradientAdaptation
+		return Config{Metric: DenseMetric, Adaptation: GradientAdaptation}
 	}
-	return DiagonalMetric, GradientAdaptation
+	return Config{Metric: DiagonalMetric, Adaptation: GradientAdaptation}
 }
 
 // validate checks a configuration whose defaults have been filled in.

@@ -59,17 +59,21 @@ func TestFunnelDiverges(t *testing.T) {
 
 // Each target is a standard normal that fails in its own way below 0.
 func TestUnusablePointsAreDivergences(t *testing.T) {
-	for name, fail := range map[string]func(grad []float64) (float64, error){
-		"rejected":          func([]float64) (float64, error) { return 5, fmt.Errorf("no mode: %w", ErrReject) },
-		"NaN":               func([]float64) (float64, error) { return math.NaN(), nil },
-		"+Inf":              func([]float64) (float64, error) { return math.Inf(1), nil },
-		"-Inf":              func([]float64) (float64, error) { return math.Inf(-1), nil },
-		"NaN gradient":      func(grad []float64) (float64, error) { grad[0] = math.NaN(); return 0, nil },
-		"infinite gradient": func(grad []float64) (float64, error) { grad[0] = math.Inf(1); return 0, nil },
+	for name, failure := range map[string]struct {
+		logDensity, gradient float64
+		err                  error
+	}{
+		"rejected":          {5, 0, fmt.Errorf("no mode: %w", ErrReject)},
+		"NaN":               {logDensity: math.NaN()},
+		"+Inf":              {logDensity: math.Inf(1)},
+		"-Inf":              {logDensity: math.Inf(-1)},
+		"NaN gradient":      {gradient: math.NaN()},
+		"infinite gradient": {gradient: math.Inf(1)},
 	} {
 		target := targetFunc(func(x, grad []float64) (float64, error) {
 			if x[0] < 0 {
-				return fail(grad)
+				grad[0] = failure.gradient
+				return failure.logDensity, failure.err
 			}
 			return standardNormal(x, grad)
 		})
