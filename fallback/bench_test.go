@@ -50,7 +50,7 @@ func normals(n int) []float64 {
 	return values
 }
 
-// covariance returns an exponential kernel on scattered points of a line.
+// covariance returns the kernel 1 / (1 + distance) on scattered points of a line.
 func covariance(h backend.Backend, n int) backend.Matrix {
 	a, points := h.NewMatrix(n, n), normals(n)
 	for j := range n {

@@ -11,11 +11,10 @@ import (
 
 // host implements backend.Backend.
 type host struct {
-	level   isa.Level
-	threads int
-	team    *team.Team
-	engine  *dense.Engine
-	mapper  mapper
+	level  isa.Level
+	team   *team.Team
+	engine *dense.Engine
+	mapper mapper
 	// vector carries each step's result to the next, in Apply.
 	vector []float64
 }
@@ -26,13 +25,7 @@ func New(threads int) backend.Backend { return newHost(isa.Best(), threads) }
 
 func newHost(level isa.Level, threads int) *host {
 	workers := team.New(threads)
-	return &host{level: level, threads: workers.Size(), team: workers, engine: dense.New(level, workers)}
-}
-
-// parallel runs body for each task in [0, tasks), with worker in [0, threads).
-// To avoid allocating, pass a function value that was bound once.
-func (h *host) parallel(tasks int, body func(worker, task int)) {
-	h.team.Run(tasks, body)
+	return &host{level: level, team: workers, engine: dense.New(level, workers)}
 }
 
 // Counts is always zero: the host has no traffic with a device.
@@ -42,4 +35,4 @@ func (h *host) Counts() backend.Counts { return backend.Counts{} }
 func (h *host) Err() error { return nil }
 
 // Close lets go of the workspace. The garbage collector frees the matrices.
-func (h *host) Close() { *h = *newHost(h.level, h.threads) }
+func (h *host) Close() { *h = *newHost(h.level, h.team.Size()) }

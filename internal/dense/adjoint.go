@@ -1,6 +1,6 @@
 package dense
 
-// taskCovariates is the number of covariates in one task of a contraction.
+// taskCovariates is the most covariates in one task of a contraction.
 const taskCovariates = 576
 
 // contraction is the job of adding one block's share to each covariate's sum.
@@ -12,6 +12,7 @@ type contraction struct {
 	i, j       int // the block's first element
 	rows, cols int
 	sums       []float64
+	span       int // covariates in a task
 }
 
 // GramAdjoint sets dw[k] = Σᵢⱼ a[i,j] pair(x[i,k], x[j,k]), over both triangles of
@@ -22,6 +23,7 @@ func (e *Engine) GramAdjoint(dw []float64, a Matrix, x *Design) {
 		e.transposeDesign(x)
 	}
 	c := contraction{x: x, sums: e.out.zeros(e.pad(x.p))}
+	c.span = min(taskCovariates, ceil(max(x.p, 1), e.team.Size()*e.strip())*e.strip())
 	for c.j = 0; c.j < x.n; c.j += designBlock {
 		for c.i = c.j; c.i < x.n; c.i += designBlock {
 			c.rows, c.cols = min(designBlock, x.n-c.i), min(designBlock, x.n-c.j)
@@ -35,7 +37,7 @@ func (e *Engine) GramAdjoint(dw []float64, a Matrix, x *Design) {
 					*e.diagonal(c.block, i) /= 2
 				}
 			}
-			start(e, &e.jobs.contraction, c, ceil(x.p, taskCovariates), c.rows*c.cols*x.p/4)
+			start(e, &e.jobs.contraction, c, ceil(x.p, c.span), c.rows*c.cols*x.p/8)
 		}
 	}
 	for k, sum := range c.sums[:x.p] {
@@ -63,7 +65,7 @@ func (c *contraction) run(e *Engine, _, task int) {
 		height = e.lanes
 	}
 	t := tile{sliver: x.width * e.lanes, depth: c.cols, lower: c.i == c.j}
-	for k := task * taskCovariates; k < min((task+1)*taskCovariates, c.x.p); k += height {
+	for k := task * c.span; k < min((task+1)*c.span, c.x.p); k += height {
 		t.a, t.c, t.rows = e.at(x, k, c.j), c.sums[k:], min(height, c.x.p-k)
 		t.ahead = e.at(x, min(k+height, e.pad(c.x.p)), 0)
 		for i := 0; i < c.rows; i += e.lanes {

@@ -15,8 +15,9 @@ type pivoting struct {
 	z         []float64
 	tolerance float64
 
-	columns  Matrix    // the panel, which is all that is kept of the factor
-	diagonal []float64 // of what remains of a
+	columns  Matrix              // the panel, which is all that is kept of the factor
+	diagonal []float64           // of what remains of a
+	weights  [pivotDepth]float64 // the pivot's row of the panel
 	f        []float64
 	order    []int // the original place of each row
 	rank     int   // pivots so far
@@ -109,7 +110,8 @@ func swap[T int | float64](x []T, i, j int) { x[i], x[j] = x[j], x[i] }
 // subtractPanel applies the panel's earlier columns to the new one. It works on
 // whole slivers: the extra columns have no weight, and the extra rows no reader.
 func (p *pivoting) subtractPanel(e *Engine, col int) {
-	var weights [pivotDepth]float64
+	weights := p.weights[:]
+	clear(weights)
 	data, stride := p.columns.Data, p.columns.Stride
 	for k := range col {
 		weights[k] = data[k*stride+p.rank]

@@ -4,7 +4,7 @@ import "github.com/lgm-gpu/lgm/internal/vec"
 
 const (
 	// designDepth is the number of covariates in each panel of a design.
-	designDepth = 120
+	designDepth = 192
 	// designBlock is the side of the blocks in which a Gram matrix is visited.
 	designBlock = 192
 )
@@ -66,14 +66,14 @@ func (e *Engine) Gram(dst Matrix, x, y *Design, w []float64) {
 	}
 	down := ceil(x.n, designBlock)
 	g := gram{dst: dst, x: x, y: y, weights: w, grid: grid{designBlock, down, down * ceil(y.n, designBlock)}, groups: 1}
-	for g.grid.tasks == 1 && g.groups < 8 && x.p >= 16*designDepth*g.groups {
+	for g.grid.tasks == 1 && g.groups < 8 && x.p >= 8*designDepth*g.groups {
 		g.groups *= 2
 	}
 	g.partial = e.partial.take((g.groups - 1) * Stride(x.n) * y.n)
 	for i := range e.scaled {
 		e.scaled[i].take(e.pad(min(y.n, designBlock)) * min(x.p, designDepth))
 	}
-	start(e, &e.jobs.gram, g, g.grid.tasks*g.groups, x.n*y.n*x.p/4)
+	start(e, &e.jobs.gram, g, g.grid.tasks*g.groups, x.n*y.n*(x.p+memoryCost)/8)
 	for group := 1; group < g.groups; group++ {
 		sum := g.target(group)
 		for j := range dst.Cols {

@@ -90,18 +90,16 @@ func (p portable) factor(t *tile) {
 	}
 }
 
-// contract adds Σⱼₖ b[j,k] a[i,k] extra[i,j] to c[i], for whole slivers of rows
-// i. extra is laid out like a. If lower is set, a lower triangle with zeros
+// contract adds Σⱼₖ b[j,k] a[i,k] extra[i,j] to c[i]. extra is laid out like a,
+// and c is padded to whole slivers. If lower is set, a lower triangle with zeros
 // above it follows the depth of b, and counts too.
 func (p portable) contract(t *tile) {
 	const lanes = portableLanes
 	for i := 0; i < t.rows; i += lanes {
-		offset, sums := i/lanes*t.sliver, t.c[i:i+lanes]
+		offset, sums := i/lanes*t.sliver, t.c[i:min(i+lanes, t.rows)]
 		for j := range lanes {
-			var inner [lanes]float64
-			p.blas.Dgemv(blas.Trans, t.contractedDepth(), lanes, 1, t.a[offset:], lanes, t.b[j:], lanes, 0, inner[:], 1)
-			for l, x := range t.extra[offset+j*lanes:][:lanes] {
-				sums[l] += inner[l] * x
+			for l, x := range t.extra[offset+j*lanes:][:len(sums)] {
+				sums[l] += x * p.blas.Ddot(t.contractedDepth(), t.a[offset+l:], lanes, t.b[j:], lanes)
 			}
 		}
 	}

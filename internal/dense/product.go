@@ -31,8 +31,15 @@ func (k kernels) update(p *product) {
 		height = k.lanes
 	}
 	t := tile{sliver: p.a.width * k.lanes, stride: p.c.Stride, alpha: p.alpha, beta: p.beta, extra: p.distances}
-	for top := 0; top < p.c.Rows; top += height {
-		bottom, cols := min(top+height, p.c.Rows), p.c.Cols
+	bottom := height
+	// A short strip is slow, so it goes where a triangle is narrowest, unless
+	// leading zeros tie the strips to those that wrote them.
+	if short := k.pad(p.c.Rows) % height; short > 0 && p.lower && p.a.lead+p.c.Rows < 0 {
+		bottom = short
+	}
+	for top := 0; top < p.c.Rows; top, bottom = bottom, bottom+height {
+		bottom = min(bottom, p.c.Rows)
+		cols := p.c.Cols
 		if p.lower {
 			cols = bottom
 		}
@@ -48,20 +55,20 @@ func (k kernels) update(p *product) {
 				k.distance(&t)
 				continue
 			}
-			t.ahead = k.nextSliver(p, top, j, cols)
+			t.ahead = k.nextSliver(p, bottom, j, cols)
 			k.multiply(&t)
 		}
 	}
 }
 
-// nextSliver picks what the tile at (top, j) should fetch into the cache: the
-// last tiles of a strip fetch the next strip, and the others b's next sliver.
-func (k kernels) nextSliver(p *product, top, j, cols int) []float64 {
+// nextSliver picks what a strip's tile at column j should fetch into the cache:
+// the last tiles fetch the next strip, and the others b's next sliver.
+func (k kernels) nextSliver(p *product, bottom, j, cols int) []float64 {
 	if ahead := p.ahead; ahead != nil {
 		p.ahead = ahead[min(len(ahead), p.depth*k.lanes):]
 		return ahead
 	}
-	if i := top + 2*k.strip() - (cols - j); cols-j <= k.strip() && i < p.c.Rows {
+	if i := bottom + k.strip() - (cols - j); cols-j <= k.strip() && i < p.c.Rows {
 		return k.at(p.a, i, 0)
 	}
 	return k.at(p.b, j+k.lanes, 0)

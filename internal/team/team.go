@@ -12,7 +12,7 @@ import (
 )
 
 // linger is how long a helper waits for another loop.
-const linger = 200 * time.Microsecond
+const linger = 500 * time.Microsecond
 
 // Team serves one calling goroutine, which is worker 0.
 type Team struct {
@@ -46,9 +46,8 @@ func New(threads int) *Team {
 func (t *Team) Size() int { return len(t.helpers) + 1 }
 
 // Run calls body for each task in [0, tasks) and returns when all are done.
-// Tasks start in order, so one may Await an earlier one. The caller never waits
-// for a helper that has not taken a task. Since body escapes, callers that must
-// not allocate bind it once.
+// Tasks start in order, and the caller never waits for a helper that has not
+// taken one. Since body escapes, callers that must not allocate bind it once.
 func (t *Team) Run(tasks int, body func(worker, task int)) {
 	if tasks <= 1 || len(t.helpers) == 0 {
 		for task := range tasks {
@@ -65,13 +64,9 @@ func (t *Team) Run(tasks int, body func(worker, task int)) {
 		}
 	}
 	t.work(0)
-	Await(&t.finished, tasks)
-}
-
-// Await returns once a counter that running tasks advance has reached target.
-func Await(counter *atomic.Int64, target int) {
-	for spins := 1; counter.Load() < int64(target); spins++ {
-		if spins%(1<<14) == 0 {
+	for spins := 1; t.finished.Load() < int64(tasks); spins++ {
+		// A helper that was preempted in mid-task may need this processor.
+		if spins%(1<<16) == 0 {
 			runtime.Gosched()
 		}
 	}
