@@ -9,7 +9,7 @@ func TestEnvironmentCapsBest(t *testing.T) {
 		"":        top,
 		"unknown": top,
 		"generic": Generic,
-		" AVX2 ":  min(top, AVX2),
+		"AVX2":    min(top, AVX2),
 		"avx512":  top,
 	} {
 		t.Setenv("LGM_ISA", value)

@@ -260,10 +260,10 @@ loop16:
 	VCMPPD $0x15, constants<>+0(SB), Y1, Y15
 	VANDPD Y0, Y11, Y0
 	VANDPD Y1, Y15, Y1
-	VBROADCASTSD constants<>+32(SB), Y9
-	VBROADCASTSD constants<>+32(SB), Y13
-	VMINPD Y0, Y9, Y0
-	VMINPD Y1, Y13, Y1
+	VBROADCASTSD constants<>+32(SB), Y8
+	VBROADCASTSD constants<>+32(SB), Y12
+	VMINPD Y0, Y8, Y0
+	VMINPD Y1, Y12, Y1
 	VBROADCASTSD constants<>+64(SB), Y8
 	VBROADCASTSD constants<>+64(SB), Y12
 	VFMADD231PD constants<>+96(SB), Y0, Y8
@@ -322,10 +322,10 @@ loop16:
 	VCMPPD $0x15, constants<>+0(SB), Y3, Y15
 	VANDPD Y2, Y11, Y2
 	VANDPD Y3, Y15, Y3
-	VBROADCASTSD constants<>+32(SB), Y9
-	VBROADCASTSD constants<>+32(SB), Y13
-	VMINPD Y2, Y9, Y2
-	VMINPD Y3, Y13, Y3
+	VBROADCASTSD constants<>+32(SB), Y8
+	VBROADCASTSD constants<>+32(SB), Y12
+	VMINPD Y2, Y8, Y2
+	VMINPD Y3, Y12, Y3
 	VBROADCASTSD constants<>+64(SB), Y8
 	VBROADCASTSD constants<>+64(SB), Y12
 	VFMADD231PD constants<>+96(SB), Y2, Y8
@@ -388,8 +388,8 @@ loop4:
 	VMOVUPD 0(SI)(BX*8), Y0
 	VCMPPD $0x15, constants<>+0(SB), Y0, Y11
 	VANDPD Y0, Y11, Y0
-	VBROADCASTSD constants<>+32(SB), Y9
-	VMINPD Y0, Y9, Y0
+	VBROADCASTSD constants<>+32(SB), Y8
+	VMINPD Y0, Y8, Y0
 	VBROADCASTSD constants<>+64(SB), Y8
 	VFMADD231PD constants<>+96(SB), Y0, Y8
 	VSUBPD constants<>+64(SB), Y8, Y9
@@ -432,8 +432,8 @@ test4:
 	VMASKMOVPD 0(SI)(BX*8), Y11, Y0
 	VCMPPD $0x15, constants<>+0(SB), Y0, Y11
 	VANDPD Y0, Y11, Y0
-	VBROADCASTSD constants<>+32(SB), Y9
-	VMINPD Y0, Y9, Y0
+	VBROADCASTSD constants<>+32(SB), Y8
+	VMINPD Y0, Y8, Y0
 	VBROADCASTSD constants<>+64(SB), Y8
 	VFMADD231PD constants<>+96(SB), Y0, Y8
 	VSUBPD constants<>+64(SB), Y8, Y9

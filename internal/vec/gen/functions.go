@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"math/big"
 
 	"github.com/lgm-gpu/lgm/internal/special"
 )
@@ -19,36 +20,72 @@ const (
 	powTemporaries = 6
 )
 
-// exp sets x = 2ᵏ eʳ, where x = k log 2 + r and |r| ≤ ½ log 2. The Taylor series
-// of eʳ, to degree 13, is then right to 2⁻⁵⁷.
 func (s *strand) exp() {
-	// Adding shift rounds to a whole number, and leaves k + 1023 in the low bits.
-	const shift = 0x1.8p52 + 1023
-	x, shifted, k, series := s.x, s.temp[0], s.temp[1], s.temp[2]
+	s.test(s.x, notLess, s.number(special.ExpUnderflow))
+	s.keep(s.x, s.x)
+	s.set(s.temp[0], s.number(710))
+	s.emit("VMINPD", s.x, s.temp[0], s.x) // in this order NaN survives
+	if s.predicated {
+		s.expByTable()
+	} else {
+		s.expBySeries()
+	}
+}
 
-	s.test(x, notLess, s.number(special.ExpUnderflow))
-	s.keep(x, x)
-	s.set(k, s.number(710))
-	s.emit("VMINPD", x, k, x) // in this order NaN survives
+// reduce writes x as k log 2 + r, and leaves r in x. Adding shift rounds k to a
+// multiple of shift's last place, and leaves it in the low bits of shifted.
+func (s *strand) reduce(shifted, k string, shift float64) {
 	s.set(shifted, s.number(shift))
-	s.addProduct(shifted, x, s.number(math.Log2E))
+	s.addProduct(shifted, s.x, s.number(math.Log2E))
 	s.sub(k, shifted, s.number(shift))
-	s.subProduct(x, k, s.number(ln2High))
-	s.subProduct(x, k, s.number(ln2Low))
+	s.subProduct(s.x, k, s.number(ln2High))
+	s.subProduct(s.x, k, s.number(ln2Low))
+}
 
-	coefficients := make([]float64, 14)
+// expSeries returns 1/i! for i up to degree.
+func expSeries(degree int) []float64 {
+	coefficients := make([]float64, degree+1)
 	factorial := 1.0
 	for i := range coefficients {
 		coefficients[i] = 1 / factorial
 		factorial *= float64(i + 1)
 	}
-	s.polynomial(series, x, coefficients)
+	return coefficients
+}
 
-	if s.predicated {
-		s.emit("VSCALEFPD.Z", k, series, s.condition, x)
-		return
+// expByTable takes k in sixteenths, so that degree 7 gives eʳ to 2⁻⁵⁹.
+func (s *strand) expByTable() {
+	r, root, k, series := s.x, s.temp[0], s.temp[1], s.temp[2]
+	s.reduce(root, k, 0x1.8p48)
+	s.set(series, "roots<>(SB)")
+	s.emit("VPERMI2PD", "roots<>+64(SB)", series, root)
+	s.polynomial(series, r, expSeries(7)[1:])
+	s.mul(r, r, root)
+	s.mulAdd(series, r, root)
+	s.emit("VSCALEFPD.Z", k, series, s.condition, s.x) // by the floor of k
+}
+
+// sixteenthRoots returns the bits of 2^(i/16), correctly rounded, for i below 16.
+func sixteenthRoots() (words []uint64) {
+	for i := range 16 {
+		power := big.NewFloat(math.Ldexp(1, i)).SetPrec(200)
+		for range 4 {
+			power.Sqrt(power)
+		}
+		root, _ := power.Float64()
+		words = append(words, math.Float64bits(root))
 	}
-	// 2¹⁰²⁴ is not a number, so its last factor of 2 is applied first.
+	return words
+}
+
+// expBySeries takes k whole, so that degree 13 gives eʳ to 2⁻⁵⁷.
+func (s *strand) expBySeries() {
+	const shift = 0x1.8p52 + 1023 // with the bias of an exponent
+	x, shifted, k, series := s.x, s.temp[0], s.temp[1], s.temp[2]
+	s.reduce(shifted, k, shift)
+	s.polynomial(series, x, expSeries(13))
+
+	// 2¹⁰²⁴ overflows, so its last factor of 2 is applied first.
 	s.emit("VMINPD", s.number(shift+1023), shifted, x)
 	s.sub(k, shifted, x)
 	s.addProduct(series, series, k)

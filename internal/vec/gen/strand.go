@@ -4,13 +4,15 @@ import "strings"
 
 // Predicates of VCMPPD. None signals.
 const (
-	equal       = "$0x00"
-	notEqual    = "$0x04" // true of NaN
-	less        = "$0x11"
-	notLess     = "$0x15" // true of NaN
-	greater     = "$0x1e"
-	constantTag = "constants<>"
+	equal    = "$0x00"
+	notEqual = "$0x04" // true of NaN
+	less     = "$0x11"
+	notLess  = "$0x15" // true of NaN
+	greater  = "$0x1e"
 )
+
+// constantTag starts each operand that is the same in every lane.
+const constantTag = "constants<>"
 
 // strand is the code for one vector, with registers of its own. Its methods
 // take operands in the order of the formula, and only the last may be in memory.

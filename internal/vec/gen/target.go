@@ -64,6 +64,7 @@ func (t *target) tables() {
 	}
 	t.Data("constants", words)
 	if t.predicated {
+		t.Data("roots", sixteenthRoots())
 		return
 	}
 	var masks []uint64

@@ -10,8 +10,8 @@ const genericLanes = 8
 // block is a tile in plain Go. Its indices are the bits of a Mask.
 type block [Columns * genericLanes]float64
 
-func (b *block) column(j int) *[genericLanes]float64 {
-	return (*[genericLanes]float64)(b[j*genericLanes:])
+func (b *block) column(j int) []float64 {
+	return b[j*genericLanes:][:genericLanes]
 }
 
 func (c *Core) executeGeneric() {
@@ -68,16 +68,24 @@ func (c *Core) operand(kind Kind, arg int, y *block) *block {
 		case Col:
 			fill(y.column(j), c.Arrays[arg][col+j])
 		case Row:
-			*y.column(j) = [genericLanes]float64(c.Arrays[arg][row:])
+			move(y.column(j), c.Arrays[arg][row:])
 		default:
-			*y.column(j) = [genericLanes]float64(c.Arrays[arg][cell+j*c.Stride:])
+			move(y.column(j), c.Arrays[arg][cell+j*c.Stride:])
 		}
 	}
 	return y
 }
 
-func fill(column *[genericLanes]float64, v float64) {
-	*column = [genericLanes]float64{v, v, v, v, v, v, v, v}
+// fill and move go element by element, since Go would pass a whole array
+// through a temporary.
+func fill(c []float64, v float64) {
+	c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7] = v, v, v, v, v, v, v, v
+}
+
+func move(c, from []float64) {
+	_, _ = c[7], from[7]
+	c[0], c[1], c[2], c[3] = from[0], from[1], from[2], from[3]
+	c[4], c[5], c[6], c[7] = from[4], from[5], from[6], from[7]
 }
 
 // transfer moves the current tile between x and a matrix.
@@ -88,7 +96,7 @@ func (c *Core) transfer(op Op, x *block, matrix []float64) {
 	_, _, cell := c.origin()
 	if op == Store {
 		for j := range Columns {
-			*(*[genericLanes]float64)(matrix[cell+j*c.Stride:]) = *x.column(j)
+			move(matrix[cell+j*c.Stride:], x.column(j))
 		}
 		return
 	}
