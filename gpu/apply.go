@@ -136,10 +136,7 @@ func (e *engine) collect(steps []backend.Step) {
 // solve replaces the vector at offset x by (LLᵀ)⁻¹x. One work-group solves with a
 // diagonal block, and the whole device then takes that out of the other equations.
 func (e *engine) solve(l *matrix, x int) {
-	n, span := l.rows, e.block
-	if !e.forGPU() {
-		span = cpuSolvePanels * e.panel()
-	}
+	n, span := l.rows, e.solveSpan
 	pass := func(name kernelName, j job, lo, passes int) {
 		e.runOn(name, j, l, values(e.vectors), whole(x), whole(lo), whole(min(n, lo+span)), whole(passes))
 	}
@@ -154,7 +151,3 @@ func (e *engine) solve(l *matrix, x int) {
 		pass(substituteKernel, job{tasks: 1}, lo-span, backward)
 	}
 }
-
-// cpuSolvePanels is the size of block that one thread solves with sooner than
-// several could be woken to help.
-const cpuSolvePanels = 40

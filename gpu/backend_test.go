@@ -37,3 +37,21 @@ func TestConformance(t *testing.T) {
 		})
 	}
 }
+
+// splitEverything makes small problems take the paths of large ones.
+func splitEverything(e *engine) {
+	e.threads, e.threadWork, e.launchWork, e.solveSpan = 3, 1, 20_000, e.block
+}
+
+// The narrow vectors of other processors, and the tiles of the smallest GPUs.
+func TestConformanceWithSmallTiles(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+	for _, sizes := range []tiles{cpuTiles(4, 24), gpuTiles(4, 4, 64)} {
+		t.Run(sizes.String(), func(t *testing.T) {
+			t.Parallel()
+			backendtest.Run(t, opener(installedDevice(t), sizes, splitEverything), []int{3, 12, 49, 131, 200})
+		})
+	}
+}

@@ -14,7 +14,7 @@ import (
 )
 
 // installedDevice returns the best device, and closes it after the test.
-func installedDevice(t *testing.T) *Device {
+func installedDevice(t testing.TB) *Device {
 	t.Helper()
 	devices, err := Devices()
 	if err != nil {

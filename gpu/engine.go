@@ -17,8 +17,12 @@ type engine struct {
 	queue   *cl.Queue
 	// threads is how many work-groups the CPU shape starts at most.
 	threads int
+	// threadWork is the least work that repays waking another thread.
+	threadWork int
 	// launchWork bounds the operations in one launch.
 	launchWork float64
+	// solveSpan is the size of the diagonal blocks that one work-group solves with.
+	solveSpan int
 
 	kernels  map[kernelName]*cl.Kernel
 	maps     map[string]*cl.Kernel // by source
@@ -35,21 +39,48 @@ type engine struct {
 // in double precision. Display watchdogs allow two seconds.
 const gpuLaunchWork = 1 << 35
 
-// Open returns a new backend. Kernels are built when they are first used, so a
-// failed build shows in the backend's Err. The error is a *backend.Error.
+// cpuSolveSpan is a whole number of panels that one thread solves with sooner than
+// others could be woken to help.
+const cpuSolveSpan = 960
+
+// Open returns a new backend. Most kernels are built when they are first used, so a
+// failed build may show only in the backend's Err. The error is a *backend.Error.
 func (d *Device) Open(options Options) (backend.Backend, error) {
 	if err := d.Usable(); err != nil {
 		return nil, err
 	}
-	t, err := d.choose(options)
-	if err != nil {
-		return nil, err
+	info := d.Info()
+	for {
+		t, err := d.choose(info, options)
+		if err != nil {
+			return nil, err
+		}
+		e, err := d.open(t)
+		if err != nil {
+			return nil, err
+		}
+		limit := e.groupLimit()
+		if e.err == nil && limit >= t.group() {
+			return e, nil
+		}
+		e.Close()
+		if e.err != nil {
+			return nil, e.err
+		}
+		info.MaxWorkGroup = limit
 	}
-	e, err := d.open(t)
-	if err != nil {
-		return nil, err
+}
+
+// groupLimit returns the largest work-group that the heavy kernels allow. It may be
+// below the device's own limit, and is known only once they are built.
+func (e *engine) groupLimit() int {
+	limit := e.group()
+	for _, name := range []kernelName{factorKernel, productKernel, invertKernel, squareKernel} {
+		if e.forGPU() && e.kernel(name) != nil {
+			limit = min(limit, e.kernel(name).MaxWorkGroup)
+		}
 	}
-	return e, nil
+	return limit
 }
 
 func (d *Device) open(t tiles) (*engine, error) {
@@ -64,11 +95,14 @@ func (d *Device) open(t tiles) (*engine, error) {
 	info := d.Info()
 	e := &engine{
 		tiles: t, device: d, context: context, queue: queue,
-		threads: max(1, info.ComputeUnits), launchWork: gpuLaunchWork,
+		threads: max(1, info.ComputeUnits), threadWork: 200_000, launchWork: gpuLaunchWork, solveSpan: t.block,
 		kernels: map[kernelName]*cl.Kernel{}, maps: map[string]*cl.Kernel{}, matrices: map[*matrix]struct{}{},
 	}
 	if info.Type == "cpu" {
 		e.launchWork = math.Inf(1)
+	}
+	if !t.forGPU() {
+		e.solveSpan = cpuSolveSpan
 	}
 	return e, nil
 }

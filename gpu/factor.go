@@ -36,7 +36,7 @@ func (e *engine) factorLeftLooking(m *matrix) {
 func (e *engine) oneTaskEach(rows, work int) job {
 	panels := max(1, blocks(rows, e.panel()))
 	hands := e.hands(job{panels, work / panels})
-	return job{hands, threadWork}
+	return job{hands, e.threadWork}
 }
 
 // factorRightLooking updates the rest of a block of columns after every step, and
@@ -54,7 +54,7 @@ func (e *engine) factorRightLooking(m *matrix) {
 		}
 		e.multiplyTiles(update)
 	}
-	e.runOn(restoreKernel, job{tasks: blocks(n, factorStep)}, m, flag(false))
+	e.runOn(restoreKernel, job{tasks: blocks(n, factorStep)}, m, truth(false))
 }
 
 func (e *engine) Inverse(l backend.Matrix) {
@@ -65,7 +65,7 @@ func (e *engine) Inverse(l backend.Matrix) {
 	e.invert(m)
 	if n := m.rows; e.forGPU() {
 		e.runOn(squareKernel, e.tiled(n, n, n), m)
-		e.runOn(settleKernel, e.byPanel(n, n), m, flag(false))
+		e.runOn(settleKernel, e.byPanel(n, n), m, truth(false))
 	} else {
 		e.runOn(squareKernel, e.oneTaskEach(n, n*n*n/3), m)
 	}
@@ -79,7 +79,7 @@ func (e *engine) InvertFactor(l backend.Matrix) {
 	}
 	e.invert(m)
 	if n := m.rows; e.forGPU() {
-		e.runOn(settleKernel, e.byPanel(n, n), m, flag(true))
+		e.runOn(settleKernel, e.byPanel(n, n), m, truth(true))
 	} else {
 		e.runOn(lowerInverseKernel, e.byPanel(n, n), m)
 	}
@@ -93,12 +93,12 @@ func (e *engine) invert(m *matrix) {
 		e.runOn(invertKernel, e.oneTaskEach(n, n*n*n/3), m)
 		return
 	}
-	e.runOn(restoreKernel, job{tasks: blocks(n, factorStep)}, m, flag(true))
+	e.runOn(restoreKernel, job{tasks: blocks(n, factorStep)}, m, truth(true))
 	for size := factorStep; size < n; size *= 2 {
 		j := e.tiled(size, size, size)
 		j.tasks *= blocks(n-size, 2*size)
-		e.runOn(invertKernel, j, m, whole(size), flag(false))
-		e.runOn(invertKernel, j, m, whole(size), flag(true))
+		e.runOn(invertKernel, j, m, whole(size), truth(false))
+		e.runOn(invertKernel, j, m, whole(size), truth(true))
 	}
 }
 

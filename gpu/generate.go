@@ -30,7 +30,7 @@ func spelling(in formula.Instr) string {
 	}
 	return map[formula.Op]string{
 		formula.Add: "%s + %s", formula.Sub: "%s - %s", formula.Mul: "%s * %s", formula.Div: "%s / %s",
-		formula.Chain: "chain(%s, %s)", formula.Pow: "pow(%s, %s)",
+		formula.Chain: "chain(%s, %s)", formula.Pow: "power(%s, %s)",
 		formula.Equal: "equal(%s, %s)", formula.Less: "less(%s, %s)",
 		formula.Neg: "-%s", formula.Abs: "fabs(%s)", formula.Sign: "signum(%s)", formula.Floor: "floor(%s)",
 		formula.Exp: "exponential(%s)", formula.Expm1: "expm1(%s)", formula.Sqrt: "sqrt(%s)",

@@ -24,7 +24,7 @@ func double(x float64) argument { return argument{kind: doubleArgument, double: 
 
 func values(b *cl.Buffer) argument { return argument{kind: bufferArgument, buffer: b} }
 
-func flag(set bool) argument {
+func truth(set bool) argument {
 	if set {
 		return whole(1)
 	}
@@ -48,12 +48,9 @@ type job struct {
 	work int
 }
 
-// threadWork is the least work that repays waking another thread.
-const threadWork = 200_000
-
 // hands returns how many threads of the CPU shape should share a job.
 func (e *engine) hands(j job) int {
-	return max(1, min(e.threads, j.tasks, j.tasks*j.work/threadWork))
+	return max(1, min(e.threads, j.tasks, j.tasks*j.work/e.threadWork))
 }
 
 // run queues a kernel from a file. The arguments are those after TASKS.

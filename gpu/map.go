@@ -45,7 +45,7 @@ func (e *engine) Map(k backend.Kernel, args *backend.Args) {
 	}
 	e.sendInputs(f, args)
 	f.arguments = append(f.arguments[:0], whole(args.Height), whole(args.Width), whole(e.pad(args.Width)), whole(span),
-		flag(f.domain == backend.Triangle), values(e.vectors), whole(rows), whole(cols), whole(partials))
+		truth(f.domain == backend.Triangle), values(e.vectors), whole(rows), whole(cols), whole(partials))
 	for _, slot := range f.cells {
 		f.arguments = append(f.arguments, values(args.Cells[slot].(*matrix).buffer))
 	}

@@ -128,20 +128,22 @@ func candidates(info Info, shape Shape) []tiles {
 
 // Candidates lists the values of Options.Tiles that fit the device in the given
 // shape, the default first. They differ in speed and in rounding.
-func (d *Device) Candidates(shape Shape) []string {
+func (d *Device) Candidates(shape Shape) []string { return tileNames(candidates(d.info, shape)) }
+
+func tileNames(list []tiles) []string {
 	var names []string
-	for _, t := range candidates(d.info, shape) {
+	for _, t := range list {
 		names = append(names, t.String())
 	}
 	return names
 }
 
-func (d *Device) choose(options Options) (tiles, error) {
+func (d *Device) choose(info Info, options Options) (tiles, error) {
 	shape := options.Shape
 	if named, _, _ := strings.Cut(options.Tiles, "-"); shape == ShapeAuto && Shape(named).known() {
 		shape = Shape(named)
 	}
-	fitting := candidates(d.info, shape)
+	fitting := candidates(info, shape)
 	switch {
 	case !shape.known():
 		return tiles{}, d.fault(fmt.Sprintf("there is no kernel shape %q", shape), "use cpu or gpu")
@@ -149,7 +151,7 @@ func (d *Device) choose(options Options) (tiles, error) {
 		least := gpuTiles(4, 4, 64)
 		return tiles{}, d.fault(fmt.Sprintf(
 			"the GPU kernel shape needs a work-group of %d and %d bytes of local memory, and the device's limits are %d and %d",
-			least.group(), least.localMemory(), min(d.info.MaxWorkGroup, d.info.MaxWorkItems[0]), d.info.LocalMemory),
+			least.group(), least.localMemory(), min(info.MaxWorkGroup, info.MaxWorkItems[0]), info.LocalMemory),
 			"use --kernel-shape cpu, or "+useAnother)
 	}
 	for _, t := range fitting {
@@ -158,7 +160,7 @@ func (d *Device) choose(options Options) (tiles, error) {
 		}
 	}
 	return tiles{}, d.fault(fmt.Sprintf("the tile sizes %q are not offered for this device and shape", options.Tiles),
-		"use one of "+strings.Join(d.Candidates(shape), ", ")+", or run `lgm-gpu bench` again")
+		"use one of "+strings.Join(tileNames(fitting), ", ")+", or run `lgm-gpu bench` again")
 }
 
 func (s Shape) known() bool { return s == ShapeAuto || s == ShapeCPU || s == ShapeGPU }
@@ -166,7 +168,7 @@ func (s Shape) known() bool { return s == ShapeAuto || s == ShapeCPU || s == Sha
 // MatrixBytes returns the device memory that a matrix or design takes in a backend
 // opened with options. Each is one buffer, which Info.MaxBuffer caps.
 func (d *Device) MatrixBytes(options Options, rows, cols int) (int64, error) {
-	t, err := d.choose(options)
+	t, err := d.choose(d.info, options)
 	if err != nil {
 		return 0, err
 	}

@@ -37,9 +37,9 @@ func (m *matrix) isOperand(flip bool, rows, depth int) bool {
 
 func (e *engine) multiplyTiles(p product) {
 	e.run(productKernel, e.tiled(p.rows-p.corner, p.cols-p.corner, p.to-p.from),
-		values(p.dst.buffer), whole(p.dst.pitch), whole(p.corner), whole(p.rows), whole(p.cols), flag(p.lower),
+		values(p.dst.buffer), whole(p.dst.pitch), whole(p.corner), whole(p.rows), whole(p.cols), truth(p.lower),
 		whole(p.from), whole(p.to), double(p.alpha), double(p.beta),
-		values(p.a.buffer), whole(p.a.pitch), flag(p.flipA), values(p.b.buffer), whole(p.b.pitch), flag(p.flipB))
+		values(p.a.buffer), whole(p.a.pitch), truth(p.flipA), values(p.b.buffer), whole(p.b.pitch), truth(p.flipB))
 }
 
 // multiplyPanels does a whole product in the CPU shape, whose kernel cannot flip an
@@ -104,7 +104,7 @@ func (e *engine) Gram(dst backend.Matrix, x, y backend.Design, w []float64) {
 	j.tasks *= parts
 	e.run(gramKernel, j, values(target), whole(offset), whole(m.pitch), whole(m.rows), whole(m.cols),
 		values(left.buffer), values(right.buffer), whole(left.pitch), whole(p), whole(span), values(e.vectors),
-		flag(left.pairing == backend.SquaredDifference), flag(left == right))
+		truth(left.pairing == backend.SquaredDifference), truth(left == right))
 	if parts > 1 {
 		e.combine(sum{dst: m.buffer, from: offset, parts: parts, length: size, next: none})
 	}
@@ -123,7 +123,7 @@ func (e *engine) GramAdjoint(dw []float64, a backend.Matrix, x backend.Design) {
 		return
 	}
 	e.runOn(gramAdjointKernel, e.tiled(n, p, n), m, values(d.buffer), whole(d.pitch), whole(p),
-		values(e.vectors), flag(d.pairing == backend.SquaredDifference))
+		values(e.vectors), truth(d.pairing == backend.SquaredDifference))
 	if parts > 1 {
 		e.combine(sum{dst: e.vectors, parts: parts, length: d.pitch, next: none})
 	}

@@ -3,6 +3,8 @@
 
 // EDGE, as an option of sweep_strips, masks what lies outside the matrix or triangle.
 #define EDGE 8
+// AHEAD is how far in front of its reads a sweep prefetches.
+#define AHEAD (16 * PANEL)
 
 // sweep_strips passes over columns j0 ≤ j < j1 of the panel a, whose first row is i.
 // ACROSS adds a·x to `across`. DOWN adds aᵀ·beside to y.
@@ -15,7 +17,7 @@ INLINE void sweep_strips(Values a, int i, int j0, int j1, int rows, Values x, re
       if (options & EDGE && j + c >= j1) continue;
       UNROLL for (int r = 0; r < 3; r++) {
         const Values element = a + (size_t)(j + c) * PANEL + r * LANES;
-        PREFETCH(element + 16 * PANEL);
+        PREFETCH(element + AHEAD);
         real value = REAL(element), mirrored = value * beside[r];
         if (options & EDGE) {
           const real row = row_numbers(i + r * LANES);

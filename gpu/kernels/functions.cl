@@ -4,6 +4,8 @@
 #define LANEWISE(name, scalar) INLINE real name(real x) { return scalar(x); }
 
 INLINE real exponential(real x) { return exp(x); }
+
+INLINE real power(real a, real b) { return pow(a, b); }
 #else
 #define LANEWISE(name, scalar)                                    \
   static real name(real x) {                                      \
@@ -30,6 +32,18 @@ INLINE real exponential(real x) {
   const real y = JOIN(as_double, LANES)(JOIN(as_ulong, LANES)(series) + (JOIN(as_ulong, LANES)(shifted) << 52));
   // x·∞ is right for both an overflow and NaN.
   return x < -708.396 ? (real)0 : x <= 709.782712893384 ? y : x * (double)INFINITY;
+}
+
+// power goes lane by lane where a result might leave the range of doubles, because
+// PoCL's vector pow returns nonsense there.
+INLINE real power(real a, real b) {
+  const real exponent = JOIN(convert_double, LANES)(JOIN(as_long, LANES)(fabs(a)) >> 52) - 1023;
+  if (all(fabs(b) * (fabs(exponent) + 1) < 1000)) return pow(a, b);
+  double bases[LANES], exponents[LANES];
+  JOIN(vstore, LANES)(a, 0, bases);
+  JOIN(vstore, LANES)(b, 0, exponents);
+  for (int c = 0; c < LANES; c++) bases[c] = pow(bases[c], exponents[c]);
+  return JOIN(vload, LANES)(0, bases);
 }
 #endif
 

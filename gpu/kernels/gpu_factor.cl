@@ -29,7 +29,7 @@ KERNEL factor(TASKS, Values a, int pitch, int n, int j0) {
   SYNC;
   // Columns are divided by the roots of their pivots only at the end, so that a
   // step reads no column that it writes, and needs one barrier.
-  for (int k = 0; k < STEP - 1; k++) {
+  for (int k = 0; k < min(STEP, n - j0) - 1; k++) {
     const double reciprocal = 1 / d[k][k];
     for (int c = k + 1 + ITEM_Y; c < STEP; c += SIDE) {
       const double multiple = d[k][c] * reciprocal;

@@ -20,9 +20,8 @@ INLINE int best_of(__local Candidates *c, int from, int stride) {
 KERNEL pivot(TASKS, Values a, int pitch, int n, Values v, int rank, double tolerance) {
   __local Candidates candidates;
   const Pivoting s = pivoting(v, pitch);
-  const int rounds = rank == 0 || s.found[0] == PIVOTS ? PIVOTS : 0;
   int found = 0;
-  for (int k = 0; k < rounds; k++) {
+  for (int k = 0; k < PIVOTS && found == k; k++) {
     double highest = tolerance;
     int p = -1;
     for (int i = ITEM; i < n; i += GROUP)
@@ -54,7 +53,6 @@ KERNEL pivot(TASKS, Values a, int pitch, int n, Values v, int rank, double toler
       if (i == p) s.live[i] = 0;
     }
   }
-  barrier(CLK_GLOBAL_MEM_FENCE);
   if (ITEM == 0) s.found[0] = found;
 }
 

@@ -82,7 +82,7 @@ KERNEL substitute(TASKS, Values a, int pitch, int n, Values v, int offset, int l
         x[i] = solved[i - j0];
       } else if (forward == (i > j0)) {
         double sum = 0;
-        _Pragma("unroll 8") for (int c = 0; c < width; c++)
+        for (int c = 0; c < width; c++)
           sum += a[at(lo + max(i, j0 + c), lo + min(i, j0 + c), pitch)] * solved[c];
         x[i] -= sum;
       }
