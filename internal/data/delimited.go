@@ -69,7 +69,10 @@ func (r *reader) chooseSeparator(text string) byte {
 	best := trial{separator: singleColumn}
 	for _, separator := range []byte{'\t', ';', '|', ',', whitespace} {
 		// A separator that trips over quotes is judged by the records before them.
-		records, _ := r.split(text, separator, sampleRows)
+		records, err := r.split(text, separator, sampleRows)
+		if errors.Is(err, errTooManyCells) {
+			return separator
+		}
 		t := try(separator, records)
 		switch {
 		case t.width < 2, isOneColumn(records, t):

@@ -100,11 +100,13 @@ func (r *reader) tooManyBytes() error {
 	return r.errorf("the contents exceed the limit of %d bytes; keep only the rows and columns needed", r.maxBytes)
 }
 
+var errTooManyCells = errors.New("the file has too many values")
+
 // checkCells refuses a count above the limit. It is a float so that no count
 // computed from a file can overflow.
 func (r *reader) checkCells(count float64) error {
 	if count > float64(r.maxCells) {
-		return r.errorf("the file has %.0f values or more, and the limit is %d; keep only the rows and columns needed", count, r.maxCells)
+		return r.errorf("%w: it has %.0f or more, and the limit is %d; keep only the rows and columns needed", errTooManyCells, count, r.maxCells)
 	}
 	return nil
 }

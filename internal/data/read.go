@@ -121,6 +121,6 @@ func (r *reader) errorAt(line, column int, format string, args ...any) error {
 	return fmt.Errorf("%s: %w", place(r.file, line, column), fmt.Errorf(format, args...))
 }
 
-func (r *reader) note(line int, format string, args ...any) {
-	r.notes = append(r.notes, r.errorAt(line, 0, format, args...).Error())
+func (r *reader) note(line int, text string) {
+	r.notes = append(r.notes, place(r.file, line, 0)+": "+text)
 }

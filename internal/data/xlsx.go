@@ -14,8 +14,8 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// workbook reads one sheet of an xlsx file. Numbers are taken as stored, not as
-// their format shows them, and formulas give their saved results.
+// workbook reads one sheet of an xlsx file. Numbers are taken to a spreadsheet's
+// 15 digits whatever their format, and formulas give their saved results.
 func (r *reader) workbook(content []byte) ([]*Variable, error) {
 	if err := r.checkArchive(content); err != nil {
 		return nil, err
@@ -87,28 +87,43 @@ func checkSheet(part *zip.File) error {
 	}
 }
 
-// chooseSheet takes the sheet asked for, or the only visible one with contents.
 func (r *reader) chooseSheet(book *excelize.File) (string, error) {
-	sheets := book.GetSheetList()
-	if r.Sheet != "" {
-		if i := slices.IndexFunc(sheets, func(name string) bool { return fold(name) == fold(r.Sheet) }); i >= 0 {
-			return sheets[i], nil
-		}
-		if number, err := strconv.Atoi(r.Sheet); err == nil && number >= 1 && number <= len(sheets) {
-			return sheets[number-1], nil
-		}
-		return "", r.errorf("there is no sheet %s; give --sheet with one of %q", quote(r.Sheet), sheets)
+	if r.Sheet == "" {
+		return r.onlySheet(book)
 	}
-	sheets = slices.DeleteFunc(sheets, func(name string) bool {
+	sheets := book.GetSheetList()
+	if i := slices.IndexFunc(sheets, func(name string) bool { return fold(name) == fold(r.Sheet) }); i >= 0 {
+		return sheets[i], nil
+	}
+	if number, err := strconv.Atoi(r.Sheet); err == nil && number >= 1 && number <= len(sheets) {
+		return sheets[number-1], nil
+	}
+	return "", r.errorf("there is no sheet %s; give --sheet with one of %q", quote(r.Sheet), sheets)
+}
+
+// onlySheet finds the one visible sheet with contents, or else with numbers.
+func (r *reader) onlySheet(book *excelize.File) (string, error) {
+	var sheets, numeric []string
+	for _, name := range book.GetSheetList() {
 		visible, _ := book.GetSheetVisible(name)
-		first, err := r.sheetRecords(book, name, 1)
-		return !visible || err == nil && len(first) == 0
-	})
-	switch len(sheets) {
-	case 0:
+		// A sheet with a fault stays a candidate, so that the fault is not hidden.
+		start, err := r.sheetRecords(book, name, sampleRows)
+		if !visible || err == nil && len(start) == 0 {
+			continue
+		}
+		sheets = append(sheets, name)
+		if err != nil || slices.ContainsFunc(start, func(row record) bool { return countNumbers(row.cells) > 0 }) {
+			numeric = append(numeric, name)
+		}
+	}
+	switch {
+	case len(sheets) == 0:
 		return "", r.errorf("the workbook has no visible sheet with contents")
-	case 1:
+	case len(sheets) == 1:
 		return sheets[0], nil
+	case len(numeric) == 1:
+		r.notes = append(r.notes, r.file+": only the sheet "+quote(numeric[0])+" has numbers, so it was read; --sheet chooses another")
+		return numeric[0], nil
 	}
 	return "", r.errorf("the workbook has several sheets; give --sheet with one of %q", sheets)
 }
