@@ -112,7 +112,6 @@ func (d *Device) describe() error {
 		FP64:         strings.Contains(q.text(deviceExtensions), "cl_khr_fp64"),
 		Available:    q.number(deviceAvailable) != 0,
 		Compiler:     q.number(deviceCompilerAvailable) != 0,
-		HostMemory:   q.number(deviceHostUnifiedMemory) != 0,
 		ComputeUnits: int(q.number(deviceMaxComputeUnits)),
 		ClockMHz:     int(q.number(deviceMaxClockFrequency)),
 		GlobalMemory: q.number(deviceGlobalMemSize),
@@ -122,6 +121,9 @@ func (d *Device) describe() error {
 		DoubleWidth:  int(q.number(deviceNativeVectorWidthDouble)),
 	}
 	copy(d.MaxWorkItems[:], q.sizes(deviceMaxWorkItemSizes))
+	// OpenCL 2.0 deprecated this query, so a driver may refuse it.
+	optional := query{function: q.function, subject: q.subject}
+	d.HostMemory = optional.number(deviceHostUnifiedMemory) != 0
 	return q.err
 }
 
