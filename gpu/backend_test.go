@@ -31,8 +31,8 @@ func TestConformance(t *testing.T) {
 		{ShapeGPU, []int{1, 2, 15, 17, 32, 33, 63, 64, 65, 129, 257, 300}},
 	} {
 		t.Run(string(c.shape), func(t *testing.T) {
-			t.Parallel()
 			device := installedDevice(t)
+			t.Parallel()
 			backendtest.Run(t, opener(device, candidates(device.info, c.shape)[0], nil), c.sizes)
 		})
 	}
@@ -50,8 +50,9 @@ func TestConformanceWithSmallTiles(t *testing.T) {
 	}
 	for _, sizes := range []tiles{cpuTiles(4, 24), gpuTiles(4, 4, 64)} {
 		t.Run(sizes.String(), func(t *testing.T) {
+			device := installedDevice(t)
 			t.Parallel()
-			backendtest.Run(t, opener(installedDevice(t), sizes, splitEverything), []int{3, 12, 49, 131, 200})
+			backendtest.Run(t, opener(device, sizes, splitEverything), []int{3, 12, 49, 131, 200})
 		})
 	}
 }

@@ -104,6 +104,12 @@ func (d *Device) open(t tiles) (*engine, error) {
 	if !t.forGPU() {
 		e.solveSpan = cpuSolveSpan
 	}
+	// Making staging memory takes a wait, which is better had now than in the first call.
+	if !e.reserve(1, 1) {
+		e.Close()
+		return nil, e.err
+	}
+	e.counts = backend.Counts{}
 	return e, nil
 }
 

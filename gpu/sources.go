@@ -29,7 +29,7 @@ const (
 
 // The kernels of the extra program, which is built only if one of them is called.
 const (
-	gramKernel         kernelName = "gram"
+	gramKernel         kernelName = "gram_sum"
 	gramAdjointKernel  kernelName = "gram_adjoint"
 	pivotKernel        kernelName = "pivot"
 	downdateKernel     kernelName = "downdate"

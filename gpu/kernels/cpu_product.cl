@@ -27,9 +27,9 @@ KERNEL panel_product(TASKS, Values c_values, int c_pitch, int rows, int cols, in
   }
 }
 
-// gram sets the part-th matrix from dst + offset to the terms of Gram that start at
+// gram_sum sets the part-th matrix from dst + offset to the terms of Gram that start at
 // part·span. The weights are at the start of v. A task is a part of a tile.
-KERNEL gram(TASKS, Values dst, int offset, int pitch, int rows, int cols, Values x_values,
+KERNEL gram_sum(TASKS, Values dst, int offset, int pitch, int rows, int cols, Values x_values,
             Values y_values, int design_pitch, int p, int span, Values v, int difference, int lower) {
   const Matrix x = {x_values, design_pitch}, y = {y_values, design_pitch};
   const int parts = max(1, blocks(p, span)), across = blocks(cols, BAND * PANEL);

@@ -34,16 +34,17 @@ INLINE real exponential(real x) {
   return x < -708.396 ? (real)0 : x <= 709.782712893384 ? y : x * (double)INFINITY;
 }
 
-// power goes lane by lane where a result might leave the range of doubles, because
-// PoCL's vector pow returns nonsense there.
+// power avoids PoCL's vector pow, which is wrong for some arguments. exp(t), with
+// t = b log a, errs by about |t| roundings, as much as the rounding of b itself causes.
+// Lanes where t is large or not a number take the scalar pow.
 INLINE real power(real a, real b) {
-  const real exponent = JOIN(convert_double, LANES)(JOIN(as_long, LANES)(fabs(a)) >> 52) - 1023;
-  if (all(fabs(b) * (fabs(exponent) + 1) < 1000)) return pow(a, b);
+  const real t = b * log(a);
+  if (all(fabs(t) < 32)) return exponential(t);
   double bases[LANES], exponents[LANES];
   JOIN(vstore, LANES)(a, 0, bases);
   JOIN(vstore, LANES)(b, 0, exponents);
   for (int c = 0; c < LANES; c++) bases[c] = pow(bases[c], exponents[c]);
-  return JOIN(vload, LANES)(0, bases);
+  return fabs(t) < 32 ? exponential(t) : JOIN(vload, LANES)(0, bases);
 }
 #endif
 

@@ -21,10 +21,11 @@ INLINE Values saved_inverse(Values a, int pitch, int j0) { return saved_factor(a
 KERNEL factor(TASKS, Values a, int pitch, int n, int j0) {
   __local double d[STEP][STEP + 1], x[STEP][STEP + 1];
   const int i0 = j0 + TASK * STEP;
+  const Values corner = a + at(j0, j0, pitch), below = a + at(i0, j0, pitch);
   EACH_IN_BLOCK(r, c) {
     const double identity = r == c ? 1 : 0;
-    d[c][r] = r >= c && j0 + r < n ? a[at(j0 + r, j0 + c, pitch)] : identity;
-    x[c][r] = i0 > j0 && i0 + r < n ? a[at(i0 + r, j0 + c, pitch)] : identity;
+    d[c][r] = r >= c && j0 + r < n ? corner[at(r, c, pitch)] : identity;
+    x[c][r] = i0 > j0 && i0 + r < n ? below[at(r, c, pitch)] : identity;
   }
   SYNC;
   // Columns are divided by the roots of their pivots only at the end, so that a
@@ -46,7 +47,7 @@ KERNEL factor(TASKS, Values a, int pitch, int n, int j0) {
       saved_factor(a, pitch, j0)[c * STEP + r] = r == c ? root : d[c][r] / root;
       saved_inverse(a, pitch, j0)[c * STEP + r] = r >= c ? x[r][c] / sqrt(d[r][r]) : 0;
     } else if (i0 + r < n) {
-      a[at(i0 + r, j0 + c, pitch)] = x[c][r] / root;
+      below[at(r, c, pitch)] = x[c][r] / root;
     }
   }
 }
@@ -55,8 +56,9 @@ KERNEL factor(TASKS, Values a, int pitch, int n, int j0) {
 KERNEL restore(TASKS, Values a, int pitch, int n, int inverse) {
   const int j0 = TASK * STEP;
   const Values block = inverse ? saved_inverse(a, pitch, j0) : saved_factor(a, pitch, j0);
+  const Values corner = a + at(j0, j0, pitch);
   EACH_IN_BLOCK(r, c)
-    if (r >= c && j0 + r < n) a[at(j0 + r, j0 + c, pitch)] = block[c * STEP + r];
+    if (r >= c && j0 + r < n) corner[at(r, c, pitch)] = block[c * STEP + r];
 }
 
 // invert joins pairs of inverted diagonal blocks M₁ and M₂, `size` wide, by
@@ -97,13 +99,14 @@ KERNEL square(TASKS, Values m, int pitch, int n) {
 KERNEL settle(TASKS, Values m, int pitch, int n, int clear) {
   const int i = TASK * PANEL + ITEM_X;
   if (i >= n) return;
-  if (clear)
-    for (int j = TASK * PANEL + ITEM_Y; j < n; j += SIDE) {
+  if (clear) {
+    for (int j = TASK * PANEL + ITEM_Y; j < n; j += SIDE)
       if (j > i) m[at(i, j, pitch)] = 0;
-    }
-  else
-    for (int j = ITEM_Y; j <= i; j += SIDE)
-      m[at(i, j, pitch)] = j == i ? annex(m, pitch)[i] : m[at(j, i, pitch)];
+    return;
+  }
+  Values mirror = m + at(ITEM_Y, i, pitch);
+  for (int j = ITEM_Y; j <= i; j += SIDE, mirror += (size_t)pitch * PANEL)
+    m[at(i, j, pitch)] = j == i ? annex(m, pitch)[i] : *mirror;
 }
 
 // product sets C = alpha A Bᵀ + beta C for corner ≤ i < rows and corner ≤ j < cols,

@@ -10,7 +10,8 @@
 #define TRANSPOSED 8 // element (i, k) is stored at (k, i)
 #define HALVED 16    // the diagonal counts half
 
-// Operand is the rows from ≤ i < to of a matrix, as far as the tile reaches.
+// Operand is the rows from ≤ i < to of a matrix, as far as the tile reaches. Like
+// the first term of a sum, `from` is a multiple of SIDE.
 typedef struct {
   Values values;
   int pitch, from, to, options;
@@ -23,14 +24,20 @@ typedef struct {
 
 typedef double Sums[REGISTERS][REGISTERS];
 
+// own_element returns this work-item's element of the SIDE×SIDE block at (i, j). All of
+// the address but ITEM is the same for the whole group.
+INLINE Values own_element(Values a, int pitch, int i, int j) {
+  return a + ((size_t)i * pitch + (size_t)j * PANEL) + ITEM;
+}
+
 // fetch returns this work-item's r-th element of the slice at k, or 0 if it is outside.
 INLINE double fetch(Operand a, int r, int k, int k1) {
   const bool transposed = a.options & TRANSPOSED;
-  const int i = a.from + r * SIDE + (transposed ? ITEM_Y : ITEM_X);
-  k += transposed ? ITEM_X : ITEM_Y;
-  const int row = transposed ? k : i, col = transposed ? i : k;
-  if (i >= a.to || k >= k1 || (a.options & LOWER && col > row)) return 0;
-  const double value = a.values[at(row, col, a.pitch)];
+  const int i = a.from + r * SIDE, top = transposed ? k : i, left = transposed ? i : k;
+  const int row = top + ITEM_X, col = left + ITEM_Y;
+  if (row >= (transposed ? k1 : a.to) || col >= (transposed ? a.to : k1)) return 0;
+  if (a.options & LOWER && col > row) return 0;
+  const double value = *own_element(a.values, a.pitch, top, left);
   return a.options & HALVED && row == col ? value / 2 : value;
 }
 
@@ -95,7 +102,7 @@ INLINE void store(Values c_values, int pitch, Sums sum, Operand a, Operand b, do
   EACH_REGISTER(c) EACH_REGISTER(r) {
     const int i = a.from + r * SIDE + ITEM_X, j = b.from + c * SIDE + ITEM_Y;
     if (i < a.to && j < b.to && j - i >= lowest && j - i <= highest) {
-      const Values element = c_values + at(i, j, pitch);
+      const Values element = own_element(c_values, pitch, a.from + r * SIDE, b.from + c * SIDE);
       *element = beta == 0 ? alpha * sum[r][c] : alpha * sum[r][c] + beta * *element;
     }
   }

@@ -1,8 +1,8 @@
 // Gram and its adjoint in the GPU shape.
 
-// gram sets the part-th matrix from dst + offset to the terms of Gram that start at
+// gram_sum sets the part-th matrix from dst + offset to the terms of Gram that start at
 // part·span. The weights are at the start of v. A task is a part of a tile.
-KERNEL gram(TASKS, Values dst, int offset, int pitch, int rows, int cols, Values x, Values y,
+KERNEL gram_sum(TASKS, Values dst, int offset, int pitch, int rows, int cols, Values x, Values y,
             int design_pitch, int p, int span, Values v, int difference, int lower) {
   __local Slices slices;
   const int parts = max(1, blocks(p, span)), across = blocks(cols, TILE);
