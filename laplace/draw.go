@@ -15,7 +15,7 @@ func (d *dense) drawPrior(dst []float64, rng *rand.Rand) error {
 	d.scale(d.scratch(), scales, 0)
 	d.work.Factorisations++
 	lowest := d.backend.Correlate(dst, d.scratch(), fillNormal(d.temp[1], rng), float64(d.n)*epsilon)
-	if lowest < clearlyNegative {
+	if !(lowest >= clearlyNegative) {
 		return problem.NotCovariance("is not positive semi-definite: a conditional variance is %.2g times the marginal one", lowest)
 	}
 	for i, scale := range scales {

@@ -1,0 +1,15 @@
+package main
+
+// commands lists the subcommands in the order of the help.
+func commands() []command {
+	return []command{
+		sampleCommand(),
+		resumeCommand(),
+		summaryCommand(),
+		evalCommand(),
+		optimizeCommand(),
+		modelsCommand(),
+		devicesCommand(),
+		versionCommand(),
+	}
+}
