@@ -137,6 +137,10 @@ func (e *engine) collect(steps []backend.Step) {
 // diagonal block, and the whole device then takes that out of the other equations.
 func (e *engine) solve(l *matrix, x int) {
 	n, span := l.rows, e.solveSpan
+	if !e.forGPU() && n <= 2*span {
+		// One thread is done sooner than others could be woken to help.
+		span *= 2
+	}
 	pass := func(name kernelName, j job, lo, passes int) {
 		e.runOn(name, j, l, values(e.vectors), whole(x), whole(lo), whole(min(n, lo+span)), whole(passes))
 	}

@@ -39,9 +39,8 @@ type engine struct {
 // in double precision. Display watchdogs allow two seconds.
 const gpuLaunchWork = 1 << 35
 
-// cpuSolveSpan is a whole number of panels that one thread solves with sooner than
-// others could be woken to help.
-const cpuSolveSpan = 960
+// cpuSolveSpan is a whole number of panels, of either height.
+const cpuSolveSpan = 480
 
 // Open returns a new backend. Most kernels are built when they are first used, so a
 // failed build may show only in the backend's Err. The error is a *backend.Error.

@@ -47,10 +47,10 @@ func (e *engine) reserve(inputs, total int) bool {
 	return e.err == nil
 }
 
-func (e *engine) waited(err error) bool {
+func (e *engine) waited(err error) {
 	e.counts.Waits++
 	e.sent, e.packed = 0, 0
-	return e.ok(err)
+	e.ok(err)
 }
 
 // claim returns the next n inputs to fill in, and pads them to whole panels.

@@ -10,12 +10,12 @@ INLINE Values saved_block(Matrix a, int panel) {
 }
 
 // subtract is the product over less than a block, whose operands are in cache.
-static __attribute__((noinline)) void subtract(Values c, Values a, Values b, int depth) {
+OUTLINE void subtract(Values c, Values a, Values b, int depth) {
   if (depth > 0) multiply_strip(c, a, b, depth, -1, a, a, 0);
 }
 
 // divide_block replaces the block x by x L⁻ᵀ, for a saved block l.
-static __attribute__((noinline)) void divide_block(Values x, Values l) {
+OUTLINE void divide_block(Values x, Values l) {
   for (int j = 0; j < PANEL; j += LANES) {
     const Values strip = x + j * PANEL, corner = l + j * PANEL + j;
     subtract(strip, x, l + j, j);
@@ -64,7 +64,7 @@ INLINE void factor_block(Values x, Values saved) {
 }
 
 // factor_rows finishes a block of columns, from j0, in panels p0 ≤ p < p1.
-static __attribute__((noinline)) void factor_rows(Matrix a, int n, int p0, int p1, int j0) {
+OUTLINE void factor_rows(Matrix a, int n, int p0, int p1, int j0) {
   for (int p = p0; p < p1; p += BAND) {
     const Band band = neighbours(p, p1);
     multiply(a, -1, a, a, &band, j0, min(n, j0 + BLOCK), 0, j0, a.values, LOWER);

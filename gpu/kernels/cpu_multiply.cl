@@ -41,7 +41,7 @@ INLINE void multiply_strip(Values c, Values a, Values b, int depth, double alpha
   UNROLL for (int j = 0; j < LANES; j++)
     UNROLL for (int r = 0; r < 3; r++) sum[j][r] = 0;
   for (int k = 0; k < depth; k++, a += PANEL, b += PANEL, ahead += LANES) {
-    PREFETCH(ahead);
+    PREFETCH(ahead, TO_L2);
     real left[3];
     UNROLL for (int r = 0; r < 3; r++) {
       left[r] = REAL(a + r * LANES);

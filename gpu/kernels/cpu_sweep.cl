@@ -3,7 +3,9 @@
 
 // EDGE, as an option of sweep_strips, masks what lies outside the matrix or triangle.
 #define EDGE 8
-// AHEAD is how far in front of its reads a sweep prefetches.
+// A sweep prefetches one vector in every SPACING, AHEAD of its reads. The processor
+// fills in the rest, which is faster than asking for all.
+#define SPACING 4
 #define AHEAD (16 * PANEL)
 
 // sweep_strips passes over columns j0 ≤ j < j1 of the panel a, whose first row is i.
@@ -17,7 +19,7 @@ INLINE void sweep_strips(Values a, int i, int j0, int j1, int rows, Values x, re
       if (options & EDGE && j + c >= j1) continue;
       UNROLL for (int r = 0; r < 3; r++) {
         const Values element = a + (size_t)(j + c) * PANEL + r * LANES;
-        PREFETCH(element + AHEAD);
+        if ((3 * c + r) % SPACING == 0) PREFETCH(element + AHEAD, TO_L1);
         real value = REAL(element), mirrored = value * beside[r];
         if (options & EDGE) {
           const real row = row_numbers(i + r * LANES);
@@ -35,8 +37,8 @@ INLINE void sweep_strips(Values a, int i, int j0, int j1, int rows, Values x, re
 }
 
 // sweep_panel adds sign·(the panel's part of the product) to y, for columns j0 ≤ j < j1.
-static __attribute__((noinline)) void sweep_panel(Values a, int pitch, int rows, int i, int j0,
-                                                  int j1, double sign, Values x, Values y, int form) {
+OUTLINE void sweep_panel(Values a, int pitch, int rows, int i, int j0, int j1,
+                         double sign, Values x, Values y, int form) {
   a += at(i, 0, pitch);
   real across[6] = {0, 0, 0, 0, 0, 0}, beside[3] = {0, 0, 0};
   if (form & DOWN)

@@ -44,8 +44,16 @@ typedef double real;
 typedef JOIN(double, LANES) real;
 #endif
 
-#define KERNEL __kernel __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
+// Unless told, clang may split a function's AVX-512 vectors in two, at half the speed.
+#if LANES == 8 && defined(__x86_64__) && __clang_major__ >= 7
+#define WIDE __attribute__((min_vector_width(512)))
+#else
+#define WIDE
+#endif
+
+#define KERNEL __kernel WIDE __attribute__((reqd_work_group_size(GROUP, 1, 1))) void
 #define INLINE static inline __attribute__((always_inline))
+#define OUTLINE static WIDE __attribute__((noinline))
 #define UNROLL _Pragma("unroll")
 #define TASKS int first, int last
 
@@ -89,22 +97,36 @@ INLINE int deal(int turn, int hand, int hands) {
        (task = first + deal(turn, get_group_id(0), get_num_groups(0))) < last; \
        turn++)
 
-// fold adds neighbouring lanes: those of a, then those of b.
-INLINE real fold(real a, real b) { return (real)(a.even, b.even) + (real)(a.odd, b.odd); }
-
+// totals returns, in lane c, the sum of the lanes of s[c]. It adds neighbouring lanes,
+// then pairs, then halves, of two vectors at a time.
 #if LANES == 8
 #define LANE_INDEX ((real)(0, 1, 2, 3, 4, 5, 6, 7))
-// totals returns, in lane c, the sum of the lanes of s[c].
+INLINE real add_lanes(real a, real b) {
+  return (real)(a.s0, b.s0, a.s2, b.s2, a.s4, b.s4, a.s6, b.s6) +
+         (real)(a.s1, b.s1, a.s3, b.s3, a.s5, b.s5, a.s7, b.s7);
+}
+INLINE real add_pairs(real a, real b) {
+  return (real)(a.s01, b.s01, a.s45, b.s45) + (real)(a.s23, b.s23, a.s67, b.s67);
+}
 INLINE real totals(const real *s) {
-  return fold(fold(fold(s[0], s[1]), fold(s[2], s[3])), fold(fold(s[4], s[5]), fold(s[6], s[7])));
+  const real a = add_pairs(add_lanes(s[0], s[1]), add_lanes(s[2], s[3]));
+  const real b = add_pairs(add_lanes(s[4], s[5]), add_lanes(s[6], s[7]));
+  return (real)(a.lo, b.lo) + (real)(a.hi, b.hi);
 }
 #else
 #define LANE_INDEX ((real)(0, 1, 2, 3))
-INLINE real totals(const real *s) { return fold(fold(s[0], s[1]), fold(s[2], s[3])); }
+INLINE real add_lanes(real a, real b) {
+  return (real)(a.s0, b.s0, a.s2, b.s2) + (real)(a.s1, b.s1, a.s3, b.s3);
+}
+INLINE real totals(const real *s) {
+  const real a = add_lanes(s[0], s[1]), b = add_lanes(s[2], s[3]);
+  return (real)(a.lo, b.lo) + (real)(a.hi, b.hi);
+}
 #endif
 
+// total returns the sum of the lanes of s.
 INLINE double total(real s) {
-  UNROLL for (int width = LANES; width > 1; width /= 2) s = fold(s, s);
+  UNROLL for (int width = LANES; width > 1; width /= 2) s.lo = s.even + s.odd;
   return s.s0;
 }
 
@@ -113,8 +135,10 @@ INLINE real row_numbers(int i) { return LANE_INDEX + (double)i; }
 
 // OpenCL's own prefetch does nothing on PoCL.
 #if defined(__clang__) && (defined(__x86_64__) || defined(__aarch64__))
-#define PREFETCH(pointer) __builtin_prefetch((const void *)(size_t)(pointer), 0, 2)
+#define PREFETCH(pointer, cache) __builtin_prefetch((const void *)(size_t)(pointer), 0, cache)
 #else
-#define PREFETCH(pointer)
+#define PREFETCH(pointer, cache)
 #endif
+#define TO_L1 3
+#define TO_L2 2
 #endif
