@@ -17,6 +17,8 @@ func (s *Solver) pullLikelihood() error {
 		s.weight[i] = v / 2
 	}
 	vec.Mul(s.temp, s.weight, s.at.third)
+	// The factor was taken before the last step, whose effect on it is now known.
+	s.logMarginal += vec.Dot(s.temp, s.step.theta)
 	s.system.solve(s.u, s.ku, s.temp)
 	s.likelihood.Pull(s.at.theta, s.ku, s.weight)
 	s.work.Gradients++
@@ -45,7 +47,7 @@ func (s *Solver) Gradient(gradient, phi []float64, prior bool) (float64, error) 
 	if err = s.pullLikelihood(); err == nil {
 		err = s.system.contract(s.a, s.u)
 	}
-	if prior {
+	if value = s.logMarginal; prior {
 		value += s.LogPrior()
 		if adjoint := s.tape.Adjoint(s.problem.LogPrior); adjoint != nil {
 			adjoint[0]++
@@ -87,5 +89,5 @@ func (s *Solver) ForwardGradient(gradient, phi []float64) (float64, error) {
 		gradient[j] = s1 + vec.Dot(s2, b) - vec.Dot(s2, krb) + throughLikelihood
 	}
 	s.tape.ClearAdjoints()
-	return value, s.spent(gradient, nil)
+	return s.logMarginal, s.spent(gradient, nil)
 }

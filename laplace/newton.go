@@ -137,6 +137,9 @@ func (s *Solver) finish() error {
 		}
 		s.halfLogDet += change
 	}
+	// Rounding lets θ drift from Ka over the steps. To first order, Ψ at Ka is this.
+	s.system.multiply(s.temp, s.a)
+	s.logMarginal = s.at.l - vec.Dot(s.a, s.at.theta) + vec.Dot(s.a, s.temp)/2 - s.halfLogDet
 	return nil
 }
 

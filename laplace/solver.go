@@ -78,16 +78,20 @@ type Solver struct {
 	step      step
 	krylov    krylov
 
-	// factoredW is the curvature of the latest factor, if there is one.
-	factoredW           []float64
-	factored, sameK     bool
-	exact               bool
-	halfLogDet          float64
-	solved, warm        bool
-	sawNegative         bool
-	variance            []float64
-	haveVariance        bool
-	rounding            float64
+	// factored says that there is a factor, for the curvature factoredW; sameK, that K has
+	// not changed since; and exact, that it leaves out no negative curvature.
+	factored, sameK, exact bool
+	factoredW              []float64
+	halfLogDet             float64
+	// solved says that the iterate is the mode for phi, and warm that it was for the
+	// last phi. sawNegative says that the likelihood has shown negative curvature.
+	solved, warm, sawNegative bool
+	logMarginal               float64
+
+	haveVariance bool
+	variance     []float64
+	rounding     float64
+
 	u, ku, weight, temp []float64
 }
 
@@ -160,7 +164,16 @@ func (s *Solver) Solve(phi []float64) (float64, error) {
 		}
 		s.solved = true
 	}
-	return s.at.l - vec.Dot(s.a, s.at.theta)/2 - s.halfLogDet, nil
+	return s.logMarginal, nil
+}
+
+// SolveAgain is Solve at a point where a mode was found before. It may have been found
+// from a closer start than this one, so the limit on steps is lifted.
+func (s *Solver) SolveAgain(phi []float64) (float64, error) {
+	const patience = 2000
+	defer func(limit int) { s.settings.MaxSteps = limit }(s.settings.MaxSteps)
+	s.settings.MaxSteps = max(s.settings.MaxSteps, patience)
+	return s.Solve(phi)
 }
 
 // LogPrior returns the log prior at the latest phi.

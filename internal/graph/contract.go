@@ -83,7 +83,12 @@ func (a *Assembler) Contraction(twice func(Operands) formula.Expr) *Contraction 
 		case formula.Cell:
 			s := a.stored[d.slot]
 			c.active, c.stores = append(c.active, s), append(c.stores, s.matrix)
-			stores = append(stores, f.Mul(d.value, unweight))
+			cotangent := f.Mul(d.value, unweight)
+			if s.node.Pairing == backend.SquaredDifference {
+				// Where a distance is 0 so is its derivative, though the cotangent may be infinite.
+				cotangent = f.Chain(cotangent, f.Apply(formula.Less, 0, f.Const(0), d.expr))
+			}
+			stores = append(stores, cotangent)
 			if s.node.Kind == GramOf {
 				c.buffer = grown(c.buffer, max(len(c.buffer), s.node.Args[2].Len()))
 			}
