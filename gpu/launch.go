@@ -72,7 +72,7 @@ func (e *engine) launch(k *cl.Kernel, j job, arguments []argument) {
 		e.start(k, 0, j.tasks, e.hands(j))
 		return
 	}
-	slice := int(max(1, min(float64(j.tasks), e.launchWork/float64(j.work+1))))
+	slice := int(max(1, min(maxGroups, e.launchWork/float64(j.work+1))))
 	for first := 0; first < j.tasks; first += slice {
 		if first > 0 {
 			// A watchdog times all that the driver submits together.
@@ -83,9 +83,15 @@ func (e *engine) launch(k *cl.Kernel, j job, arguments []argument) {
 	}
 }
 
+// maxGroups is within what every GPU allows along the third dimension of a grid.
+const maxGroups = 1 << 15
+
+// start lays the groups along the third dimension. PoCL 3 loads a kernel anew for
+// each wider grid, confuses the copies when two queues run them at once, and aborts.
+// It takes the width from the first two dimensions alone.
 func (e *engine) start(k *cl.Kernel, first, last, groups int) {
 	if e.err == nil && e.ok(k.SetInt(0, int32(first))) && e.ok(k.SetInt(1, int32(last))) &&
-		e.ok(e.queue.Launch(k, cl.Range{groups * e.group()}, cl.Range{e.group()})) {
+		e.ok(e.queue.Launch(k, cl.Range{e.group(), 1, groups}, cl.Range{e.group(), 1, 1})) {
 		e.counts.Launches++
 	}
 }
@@ -99,7 +105,7 @@ func (e *engine) flush() {
 
 // strided returns the job of a kernel whose work-items stride over n elements. It
 // is a single launch, since such a kernel does not look at its tasks.
-func (e *engine) strided(n int) job { return job{tasks: blocks(n, e.group())} }
+func (e *engine) strided(n int) job { return job{tasks: min(maxGroups, blocks(n, e.group()))} }
 
 // tiled returns the job with a task for each tile of a product over depth terms.
 func (e *engine) tiled(rows, cols, depth int) job {

@@ -98,8 +98,8 @@ KERNEL substitute(TASKS, Values a, int pitch, int n, Values v, int offset, int l
 // equations, and a thread takes neighbouring ones, so that its reads are long.
 KERNEL eliminate(TASKS, Values a, int pitch, int n, Values v, int offset, int lo, int hi, int pass) {
   const Values x = v + offset;
-  const int hand = get_group_id(0), hands = get_num_groups(0);
-  const int from = last * hand / hands * PANEL, to = last * (hand + 1) / hands * PANEL;
+  const int from = last * GROUP_ID / GROUP_COUNT * PANEL;
+  const int to = last * (GROUP_ID + 1) / GROUP_COUNT * PANEL;
   if (pass == FORWARD)
     for (int i = hi + from; i < hi + to; i += PANEL) sweep_panel(a, pitch, n, i, lo, hi, -1, x, x, ACROSS);
   else

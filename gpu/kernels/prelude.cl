@@ -56,6 +56,9 @@ typedef JOIN(double, LANES) real;
 #define OUTLINE static WIDE __attribute__((noinline))
 #define UNROLL _Pragma("unroll")
 #define TASKS int first, int last
+// Groups are laid along the third dimension: see engine.start.
+#define GROUP_ID ((int)get_group_id(2))
+#define GROUP_COUNT ((int)get_num_groups(2))
 
 // REAL is the LANES doubles that start at an aligned pointer.
 #define REAL(pointer) (*(__global real *)(pointer))
@@ -85,7 +88,7 @@ INLINE int deal(int turn, int hand, int hands) {
 }
 
 #if LANES == 1
-#define TASK (first + (int)get_group_id(0))
+#define TASK (first + GROUP_ID)
 #define ITEM ((int)get_local_id(0))
 // Neighbouring work-items differ in ITEM_X, so it always indexes a panel's rows.
 #define ITEM_X ((int)(get_local_id(0) % SIDE))
@@ -94,7 +97,7 @@ INLINE int deal(int turn, int hand, int hands) {
 #else
 #define EACH_TASK(task)                                                        \
   for (int turn = 0, task;                                                     \
-       (task = first + deal(turn, get_group_id(0), get_num_groups(0))) < last; \
+       (task = first + deal(turn, GROUP_ID, GROUP_COUNT)) < last;              \
        turn++)
 
 // totals returns, in lane c, the sum of the lanes of s[c]. It adds neighbouring lanes,

@@ -1,8 +1,11 @@
 // Kernels that are the same in both shapes. Work-items stride over the elements.
 
+#define START (GROUP_ID * GROUP + (int)get_local_id(0))
+#define STRIDE (GROUP_COUNT * GROUP)
+
 // diagonal copies the diagonal of a to the vector `to`.
 KERNEL diagonal(TASKS, Values a, int pitch, int n, Values v, int to) {
-  for (int i = get_global_id(0); i < n; i += get_global_size(0))
+  for (int i = START; i < n; i += STRIDE)
     v[to + i] = a[at(i, i, pitch)];
 }
 
@@ -11,7 +14,7 @@ KERNEL diagonal(TASKS, Values a, int pitch, int n, Values v, int to) {
 // the vector `scale` unless that is negative.
 KERNEL combine(TASKS, Values dst, int to, Values v, int from, int parts, int length,
                int next, int scale) {
-  for (int i = get_global_id(0) * LANES; i < length; i += get_global_size(0) * LANES) {
+  for (int i = START * LANES; i < length; i += STRIDE * LANES) {
     real sum = REAL(v + from + i);
     for (int part = 1; part < parts; part++)
       sum += REAL(v + from + (size_t)part * length + i);
