@@ -2,6 +2,7 @@ package gpu
 
 import (
 	"math"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"testing"
@@ -70,6 +71,9 @@ func TestChainsOverlapAndAgreeWhateverTheSplit(t *testing.T) {
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
+	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector makes sync.Pool, which calls into the driver rely on, drop items")
+	}
 	eachShape(t, func(t *testing.T, device *Device, shape Shape) {
 		s := newScene(mustOpen(t, device, Options{Shape: shape}), 70)
 		run := everyResult(s)
