@@ -7,9 +7,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/lgm-gpu/lgm/fallback"
 	"github.com/lgm-gpu/lgm/gpu"
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/backend/everywhere"
 	"github.com/lgm-gpu/lgm/internal/problem"
 	"github.com/lgm-gpu/lgm/internal/testenv"
 )
@@ -34,13 +34,11 @@ func openNamed(b *testing.B, device string) backend.Backend {
 	case "cpu1":
 		return onHost(b)
 	case "opencl":
-		return onOpenCL(b, gpu.ShapeAuto)
+		return everywhere.OpenCL(b, gpu.ShapeAuto)
 	case "gpushape":
-		return onOpenCL(b, gpu.ShapeGPU)
+		return everywhere.OpenCL(b, gpu.ShapeGPU)
 	}
-	host := fallback.New(runtime.GOMAXPROCS(0))
-	b.Cleanup(host.Close)
-	return host
+	return everywhere.Host(b, runtime.GOMAXPROCS(0))
 }
 
 func benchmarkGradient(b *testing.B, p *problem.Problem, device backend.Backend, centre []float64, cold bool) {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/backend/everywhere"
 	"github.com/lgm-gpu/lgm/internal/problem"
 	"github.com/lgm-gpu/lgm/internal/testenv"
 )
@@ -22,7 +23,7 @@ func TestSharedCases(t *testing.T) {
 // TestMatricesStayOnTheDevice runs one case of each kind of matrix work on OpenCL.
 func TestMatricesStayOnTheDevice(t *testing.T) {
 	chosen := map[string]string{"disease_map": "finland_911", "covariances": "prostate_skim", "hard": "vanishing_curvature"}
-	onEveryBackend(t, func(t *testing.T, b backend.Backend) {
+	everywhere.Run(t, func(t *testing.T, b backend.Backend) {
 		for file, name := range chosen {
 			for _, c := range testenv.Cases(t, file) {
 				if c.Name == name {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/backend/everywhere"
 	"github.com/lgm-gpu/lgm/internal/problem"
 )
 
@@ -115,7 +116,7 @@ func (f robustFit) reference(t *testing.T, mode []float64) (logMarginal float64,
 
 func TestNegativeCurvature(t *testing.T) {
 	f := newRobustFit(230) // more negative curvatures than one block of their update holds
-	onEveryBackend(t, func(t *testing.T, b backend.Backend) {
+	everywhere.Run(t, func(t *testing.T, b backend.Backend) {
 		s := f.solver(t, b)
 		const h = 1e-4
 		slope := (must(s.Solve([]float64{1 + h}))(t) - must(s.Solve([]float64{1 - h}))(t)) / (2 * h)
@@ -133,7 +134,7 @@ func TestNegativeCurvature(t *testing.T) {
 func TestDraws(t *testing.T) {
 	const n, draws = 9, 4000
 	f := newRobustFit(n)
-	onEveryBackend(t, func(t *testing.T, b backend.Backend) {
+	everywhere.Run(t, func(t *testing.T, b backend.Backend) {
 		s, rng := f.solver(t, b), seeded(5)
 		must(s.Solve([]float64{1}))(t)
 		mode := s.Mode()

@@ -5,9 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/lgm-gpu/lgm/fallback"
-	"github.com/lgm-gpu/lgm/gpu"
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/backend/everywhere"
 	"github.com/lgm-gpu/lgm/internal/compile"
 	"github.com/lgm-gpu/lgm/internal/data"
 	"github.com/lgm-gpu/lgm/internal/problem"
@@ -57,33 +56,7 @@ func bindCase(tb testing.TB, c *testenv.Case) (*problem.Problem, []float64) {
 	return p, must(p.Pack(c.Point(), false))(tb)
 }
 
-func onHost(tb testing.TB) backend.Backend {
-	b := fallback.New(1)
-	tb.Cleanup(b.Close)
-	return b
-}
-
-func onOpenCL(tb testing.TB, shape gpu.Shape) backend.Backend {
-	tb.Helper()
-	devices, err := gpu.Devices()
-	if err != nil {
-		testenv.Missing(tb, err.Error())
-	}
-	device, err := gpu.Best(devices)
-	if err != nil {
-		testenv.Missing(tb, err.Error())
-	}
-	b := must(device.Open(gpu.Options{Shape: shape}))(tb)
-	tb.Cleanup(func() { b.Close(); device.Close() })
-	return b
-}
-
-func onEveryBackend(t *testing.T, test func(t *testing.T, b backend.Backend)) {
-	t.Run("cpu", func(t *testing.T) { test(t, onHost(t)) })
-	for _, shape := range []gpu.Shape{gpu.ShapeCPU, gpu.ShapeGPU} {
-		t.Run("opencl-"+string(shape), func(t *testing.T) { test(t, onOpenCL(t, shape)) })
-	}
-}
+func onHost(tb testing.TB) backend.Backend { return everywhere.Host(tb, 1) }
 
 // near fails the test unless got is within tolerance·max(1, |want|) of want.
 func near(tb testing.TB, what string, got, want, tolerance float64) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/lgm-gpu/lgm/gpu"
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/backend/everywhere"
 	"github.com/lgm-gpu/lgm/internal/data"
 	"github.com/lgm-gpu/lgm/internal/problem"
 )
@@ -110,6 +111,6 @@ func TestRandomModels(t *testing.T) {
 	}
 	run("cpu", func(t *testing.T) backend.Backend { return onHost(t) }, 0, 400)
 	// Each model here costs a few program builds.
-	run("opencl-cpu", func(t *testing.T) backend.Backend { return onOpenCL(t, gpu.ShapeCPU) }, 0, 4)
-	run("opencl-gpu", func(t *testing.T) backend.Backend { return onOpenCL(t, gpu.ShapeGPU) }, 4, 4)
+	run("opencl-cpu", func(t *testing.T) backend.Backend { return everywhere.OpenCL(t, gpu.ShapeCPU) }, 0, 4)
+	run("opencl-gpu", func(t *testing.T) backend.Backend { return everywhere.OpenCL(t, gpu.ShapeGPU) }, 4, 4)
 }
