@@ -58,9 +58,15 @@ type Info struct {
 // String returns the device's name on the command line, and its own.
 func (i Info) String() string { return fmt.Sprintf("opencl:%d (%s)", i.Index, i.Name) }
 
+// listing makes calls of Devices take turns: PoCL crashes if a second thread asks
+// about a device while the first is still setting it up.
+var listing sync.Mutex
+
 // Devices lists the devices of every installed driver, usable or not. If there
 // is none, the error says why and what to do.
 func Devices() ([]*Device, error) {
+	listing.Lock()
+	defer listing.Unlock()
 	cl.EnsureCompileCache()
 	name := os.Getenv(libraryVariable)
 	library, err := cl.Load(name)

@@ -81,8 +81,11 @@ func (p *Program) NewKernel(name string) (*Kernel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("kernel %s: %w", name, err)
 	}
-	// The device may be left out, as the program has only one.
-	q := query{function: &l.getKernelWorkGroupInfo, subject: []uintptr{handle, 0}}
+	// Oclgrind insists on the device, and PoCL refuses one that is a partition.
+	q := query{function: &l.getKernelWorkGroupInfo, subject: []uintptr{handle, p.context.device}}
+	if q.number(kernelWorkGroupSize); q.err != nil {
+		q = query{function: q.function, subject: []uintptr{handle, 0}}
+	}
 	k := &Kernel{
 		Name:              name,
 		MaxWorkGroup:      int(q.number(kernelWorkGroupSize)),
