@@ -44,33 +44,37 @@ type Parameter struct {
 
 // Bind checks a model against its data.
 func Bind(m *model.Model, d *Data, bindings ...Binding) (*Posterior, error) {
-	bound, err := bind(m, d, bindings, false)
+	s, err := source(m, d, bindings)
 	if err != nil {
 		return nil, err
+	}
+	bound, err := s.Bind()
+	if err != nil {
+		return nil, badInput(err)
 	}
 	return &Posterior{model: m, data: d, bindings: slices.Clone(bindings), bound: bound}, nil
 }
 
-func bind(m *model.Model, d *Data, bindings []Binding, simulating bool) (*compile.Bound, error) {
+// source returns a model and its data in the form that is bound.
+func source(m *model.Model, d *Data, bindings []Binding) (compile.Source, error) {
 	if m == nil || d == nil || d.set == nil {
-		return nil, badInputf("a model and data are both needed")
+		return compile.Source{}, badInputf("a model and data are both needed")
 	}
 	tree, err := syntax.Parse(m.Name(), m.String())
 	if err != nil {
-		return nil, badInput(err)
+		return compile.Source{}, badInput(err)
 	}
-	options := compile.Options{Code: map[string]*graph.Code{}, Simulating: simulating}
+	options := compile.Options{Code: map[string]*graph.Code{}}
 	for _, b := range bindings {
 		options.Set = append(options.Set, compile.Binding{Name: b.Name, Expr: b.Expression})
 	}
 	for name, c := range m.Covariances() {
 		if c.Value == nil || c.Adjoint == nil {
-			return nil, badInputf("the covariance %s needs both a Value and an Adjoint function", name)
+			return compile.Source{}, badInputf("the covariance %s needs both a Value and an Adjoint function", name)
 		}
 		options.Code[name] = checkedCode(c)
 	}
-	bound, err := compile.Bind(tree, d.set, options)
-	return bound, badInput(err)
+	return compile.Source{Model: tree, Data: d.set, Options: options}, nil
 }
 
 // checkedCode adapts a covariance written in Go, and checks the size and symmetry of
