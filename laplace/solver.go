@@ -106,12 +106,15 @@ func New(p *problem.Problem, b backend.Backend, settings problem.Newton) *Solver
 		factoredW: vector(), variance: vector(), u: vector(), ku: vector(), weight: vector(), temp: vector(),
 	}
 	s.likelihood = p.NewLikelihood(s.tape)
-	if p.Covariance == nil {
+	switch {
+	case p.Covariance == nil:
 		s.system = newDiagonal(p, s.tape)
-	} else {
+	case p.LowRank != nil:
+		s.system = newLowRank(p, s.tape, b, &s.work)
+	default:
 		s.system = newDense(p, s.tape, b, &s.work)
 	}
-	s.krylov = newKrylov(n, p.Covariance == nil)
+	s.krylov = newKrylov(n, p.Covariance == nil || p.LowRank != nil)
 	return s
 }
 

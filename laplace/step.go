@@ -52,8 +52,8 @@ type direction struct {
 	bend            float64
 }
 
-func newKrylov(n int, diagonal bool) krylov {
-	if diagonal {
+func newKrylov(n int, structured bool) krylov {
+	if structured {
 		return krylov{n: n, budget: 30, cheapFactor: true}
 	}
 	return krylov{n: n, budget: min(max(n/25, 12), 40), cheapFactor: n < 300, reuseBelow: 0.03}

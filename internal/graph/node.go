@@ -100,6 +100,9 @@ type Node struct {
 	// on the latent vector, and on a matrix that only a backend may hold.
 	Active, OnLatent, Pairwise bool
 
+	// NonNegative marks a Parameter whose bounds keep it from being negative.
+	NonNegative bool
+
 	// Source is the variable that a Given node was read from, if any.
 	Source *data.Variable
 	// Levels is set for groups given as labels. Values then counts from 1 into it.

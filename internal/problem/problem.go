@@ -17,10 +17,12 @@ type Problem struct {
 	// Plan evaluates what the covariance, the blocks and LogPrior read.
 	Plan     *graph.Plan
 	LogPrior *graph.Node
-	// Covariance is K. It is nil where K is diagonal, and Variance then holds the
-	// diagonal.
+	// Covariance is K. It is nil where K is diagonal. Variance is the diagonal of K, where
+	// that is diagonal or of low rank.
 	Covariance *graph.Matrix
 	Variance   *graph.Node
+	// LowRank, unless nil, is the same K in a form that costs far less than n³.
+	LowRank *graph.LowRank
 	// MaybeAsymmetric is set where the form of K does not make it symmetric.
 	MaybeAsymmetric bool
 	Blocks          []Block
@@ -109,4 +111,9 @@ type Outcome struct {
 	Moments *graph.Pointwise
 	// Arguments gives the arguments of Family.
 	Arguments *graph.Pointwise
+	// Link gives the response's mean, taking the linear predictor for the latent value.
+	Link *graph.Pointwise
+	// Affine says that the linear predictor is a + bθ, and so is normal where θ is.
+	// Normal says that a new response is normal too.
+	Affine, Normal bool
 }
