@@ -9,19 +9,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/lgm-gpu/lgm/internal/data"
 	"github.com/lgm-gpu/lgm/internal/graph"
 	"github.com/lgm-gpu/lgm/internal/problem"
 	"github.com/lgm-gpu/lgm/internal/syntax"
-)
-
-// Limits on a model, far above real use.
-const (
-	// MaxSize bounds the latent vector, and the number of hyperparameters.
-	MaxSize = 10_000_000
-	// maxEvalDepth bounds a chain of operations through any number of names.
-	maxEvalDepth = 10_000
 )
 
 // Binding gives a name the value of an expression, as --set does.
@@ -43,6 +36,8 @@ type Options struct {
 type Bound struct {
 	*problem.Problem
 	binder *binder
+	// mutex guards the binder, which caches what it evaluates.
+	mutex sync.Mutex
 }
 
 // binder holds what all the scopes of one model share.
@@ -55,9 +50,12 @@ type binder struct {
 	sets     map[string]*syntax.Expr
 	setsUsed map[string]bool
 	declared map[string]*graph.Node // the parameters and latent vector so far
-	origin   map[*graph.Node]*syntax.Expr
-	depth    int
-	train    *scope
+	// grouped holds the groups of each parameter that is declared by a column of labels.
+	grouped map[*graph.Node]*graph.Node
+	origin  map[*graph.Node]*syntax.Expr
+	tallies map[*graph.Node]tally
+	depth   int
+	train   *scope
 
 	latent       latentState
 	observations []*observation
@@ -89,11 +87,13 @@ func Bind(model *syntax.Model, set *data.Set, options Options) (*Bound, error) {
 		library: newLibrary(options.Code),
 		named:   map[string]*syntax.Statement{}, defaults: map[string]*syntax.Statement{},
 		sets: map[string]*syntax.Expr{}, setsUsed: map[string]bool{},
-		declared: map[string]*graph.Node{}, origin: map[*graph.Node]*syntax.Expr{},
+		declared: map[string]*graph.Node{}, grouped: map[*graph.Node]*graph.Node{}, origin: map[*graph.Node]*syntax.Expr{},
+		tallies: map[*graph.Node]tally{},
 	}
 	b.train = b.newScope(set)
 	err := catch(func() {
 		b.collect(model)
+		b.collectBindings()
 		for k := range model.Statements {
 			b.statement(&model.Statements[k])
 		}
@@ -105,7 +105,7 @@ func Bind(model *syntax.Model, set *data.Set, options Options) (*Bound, error) {
 	return &Bound{Problem: b.problem, binder: b}, nil
 }
 
-// collect records every name that the model or a binding defines.
+// collect records every name that the model defines.
 func (b *binder) collect(model *syntax.Model) {
 	for k := range model.Statements {
 		s := &model.Statements[k]
@@ -122,19 +122,6 @@ func (b *binder) collect(model *syntax.Model) {
 		} else {
 			b.named[s.Name] = s
 		}
-	}
-	for _, binding := range b.options.Set {
-		if s, ok := b.named[binding.Name]; ok {
-			fail(s.Pos, "--set cannot change %s, which the model defines here; only data and defaults can be set", s.Name)
-		}
-		if b.sets[binding.Name] != nil {
-			panic(bailout{fmt.Errorf("--set gives %s twice", binding.Name)})
-		}
-		e, err := syntax.ParseExpr("--set "+binding.Name, binding.Expr)
-		if err != nil {
-			panic(bailout{err})
-		}
-		b.sets[binding.Name] = e
 	}
 }
 
@@ -170,38 +157,6 @@ func (b *binder) finish(model *syntax.Model) {
 		}
 	}
 	b.problem.Plan.Need(b.problem.LogPrior)
-}
-
-// checkBindingsUsed refuses a binding of a name that nothing mentions, which is
-// most likely misspelt.
-func (b *binder) checkBindingsUsed(model *syntax.Model) {
-	var mentioned []string
-	var mention func(e *syntax.Expr)
-	mention = func(e *syntax.Expr) {
-		if e == nil {
-			return
-		}
-		if e.Kind == syntax.Name {
-			mentioned = append(mentioned, e.Text)
-		}
-		for _, arg := range e.Args {
-			mention(arg)
-		}
-	}
-	for _, s := range model.Statements {
-		for _, e := range []*syntax.Expr{s.Size, s.Lower, s.Upper, s.Value, s.Law} {
-			mention(e)
-		}
-	}
-	for _, binding := range b.options.Set {
-		switch name := binding.Name; {
-		case b.setsUsed[name]:
-		case slices.Contains(mentioned, name):
-			b.note("--set %s has no effect, since the default that uses it is not needed", name)
-		default:
-			panic(bailout{fmt.Errorf("--set %s: the model does not use that name%s", name, syntax.Suggest(name, mentioned))})
-		}
-	}
 }
 
 func (b *binder) note(format string, args ...any) {

@@ -2,18 +2,26 @@ package compile
 
 import (
 	"math"
-	"slices"
 
-	"github.com/lgm-gpu/lgm/internal/formula"
 	"github.com/lgm-gpu/lgm/internal/graph"
 	"github.com/lgm-gpu/lgm/internal/syntax"
 )
 
-// maxFusedColumns bounds a matrix whose columns are handled one at a time.
-const maxFusedColumns = 64
-
 // eval returns the value of e, which may be group labels.
+//
+// Each scope evaluates an expression once. That keeps nested calls linear in time, and
+// lets new rows see the training value of the inner x in "x = standardize(x)".
 func (s *scope) eval(e *syntax.Expr) *graph.Node {
+	if s.locals != nil {
+		return s.compute(e)
+	}
+	if s.evaluated[e] == nil {
+		s.evaluated[e] = s.compute(e)
+	}
+	return s.evaluated[e]
+}
+
+func (s *scope) compute(e *syntax.Expr) *graph.Node {
 	s.depth++
 	defer func() { s.depth-- }()
 	if s.depth > maxEvalDepth {
@@ -26,7 +34,8 @@ func (s *scope) eval(e *syntax.Expr) *graph.Node {
 	case syntax.Name:
 		return s.lookup(e.Text, e.Pos)
 	case syntax.String:
-		fail(e.Pos, "text in double quotes names columns in columns() and columns_except() only; write `%s` for a column", e.Text)
+		fail(e.Pos, "text in double quotes serves in columns(), in columns_except() and beside == or != only; "+
+			"write `%s` for a column", e.Text)
 	case syntax.Operator:
 		n = s.operator(e)
 	case syntax.Call:
@@ -38,6 +47,7 @@ func (s *scope) eval(e *syntax.Expr) *graph.Node {
 	}
 	if s.locals == nil && s.origin[n] == nil {
 		s.origin[n] = e
+		s.spend(len(n.Values), e.Pos)
 	}
 	return n
 }
@@ -97,59 +107,6 @@ func (s *scope) size(e *syntax.Expr, role string, most int) int {
 	return int(v)
 }
 
-// agree returns the shape of an elementwise operation on the values of exprs.
-func agree(at syntax.Pos, exprs []*syntax.Expr, nodes []*graph.Node) graph.Shape {
-	shape := graph.ScalarShape()
-	for k, n := range nodes {
-		for j, earlier := range nodes[:k] {
-			if _, ok := graph.Broadcast(earlier.Shape, n.Shape); !ok {
-				fail(at, "the shapes disagree: %s is %s, and %s is %s", exprs[j], earlier.Shape, exprs[k], n.Shape)
-			}
-		}
-		shape, _ = graph.Broadcast(shape, n.Shape)
-	}
-	return shape
-}
-
-// operands returns the arguments of an elementwise operation.
-func (s *scope) operands(e *syntax.Expr) []*graph.Node {
-	nodes := make([]*graph.Node, len(e.Args))
-	for k, arg := range e.Args {
-		nodes[k] = s.number(arg)
-	}
-	agree(e.Pos, e.Args, nodes)
-	return nodes
-}
-
-func (s *scope) operator(e *syntax.Expr) *graph.Node {
-	x := s.operands(e)
-	if len(x) == 1 {
-		return graph.Map(formula.Neg, x[0])
-	}
-	ops := map[string]formula.Op{"+": formula.Add, "-": formula.Sub, "*": formula.Mul, "/": formula.Div, "^": formula.Pow}
-	if op, ok := ops[e.Text]; ok {
-		return graph.Map(op, x...)
-	}
-	a, b := x[0], x[1]
-	if e.Text == ">" || e.Text == "<=" {
-		a, b = b, a
-	}
-	result := graph.Map(formula.Less, a, b)
-	if e.Text == "==" || e.Text == "!=" {
-		result = graph.Map(formula.Equal, a, b)
-	}
-	if e.Text == "!=" || e.Text == "<=" || e.Text == ">=" {
-		result = graph.Map(formula.Sub, graph.Number(1), result)
-	}
-	// A comparison would turn a missing value into 0 or 1. Adding 0·NaN keeps it missing.
-	for _, side := range x {
-		if side.Constant() && slices.ContainsFunc(side.Values, math.IsNaN) {
-			result = graph.Map(formula.Add, result, graph.Map(formula.Mul, graph.Number(0), side))
-		}
-	}
-	return result
-}
-
 // list makes a vector of scalars, or a matrix of columns.
 func (s *scope) list(e *syntax.Expr) *graph.Node {
 	if len(e.Args) == 0 {
@@ -170,6 +127,11 @@ func (s *scope) list(e *syntax.Expr) *graph.Node {
 	if rows == 0 {
 		return graph.Join(items...)
 	}
+	width := 0
+	for _, item := range items {
+		width += item.Cols
+	}
+	s.spend(width*(rows+valuesPerNode), e.Pos)
 	var columns []*graph.Node
 	var names []string
 	for k, item := range items {
@@ -181,57 +143,6 @@ func (s *scope) list(e *syntax.Expr) *graph.Node {
 	matrix := graph.Stack(columns...)
 	matrix.ColumnNames = names
 	return matrix
-}
-
-func (s *scope) index(e *syntax.Expr) *graph.Node {
-	which := s.eval(e.Args[1])
-	if !which.Constant() || which.Rank == 2 {
-		fail(e.Args[1].Pos, "an index must be a scalar or a vector of data, which %s is not", e.Args[1])
-	}
-	s.requireFinite(which, nil, e.Args[1].Pos)
-	base := s.train.eval(e.Args[0])
-	if base.Rank != 1 {
-		fail(e.Pos, "only a vector takes an index, but %s is %s", e.Args[0], base.Shape)
-	}
-	var index []int
-	if base.OnLatent && !indexedLatent(base) {
-		index = s.latentIndex(which, e.Args[1])
-		if s.fresh && (s.latent.newRows != nil || len(sources(base, true)) == 0) {
-			base = s.eval(e.Args[0])
-		}
-	} else {
-		index = positions(which, e.Args[1], base.Rows)
-	}
-	if base.Rows != graph.Open && slices.Max(index) >= base.Rows {
-		outOfRange(which, e.Args[1], slices.Index(index, slices.Max(index)), base.Rows)
-	}
-	if which.Rank == 0 {
-		return graph.Element(base, index[0])
-	}
-	return graph.Gather(base, index)
-}
-
-// positions turns indices that count from 1 into ones that count from 0.
-func positions(which *graph.Node, e *syntax.Expr, size int) []int {
-	if size == graph.Open {
-		size = MaxSize
-	}
-	index := make([]int, len(which.Values))
-	for i, v := range which.Values {
-		if v < 1 || v > float64(size) || v != math.Floor(v) {
-			outOfRange(which, e, i, size)
-		}
-		index[i] = int(v) - 1
-	}
-	return index
-}
-
-func outOfRange(which *graph.Node, e *syntax.Expr, i, size int) {
-	if which.Levels != nil {
-		fail(e.Pos, "%s has %d different labels, too many for a vector of %d: %s", e, len(which.Levels), size, describe(which, i, e))
-	}
-	fail(e.Pos, "an index must be a whole number from 1 to %d, but %s; to use its values as labels, write factor(%s)",
-		size, describe(which, i, e), e)
 }
 
 // expand evaluates a built-in formula, written in the model language.

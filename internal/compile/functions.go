@@ -37,7 +37,7 @@ func newLibrary(code map[string]*graph.Code) map[string]function {
 func (s *scope) call(e *syntax.Expr) *graph.Node {
 	f, ok := s.library[e.Text]
 	if !ok || f.builtInOnly && s.locals == nil {
-		fail(e.Pos, "there is no function %q%s", e.Text, syntax.Suggest(e.Text, slices.Collect(maps.Keys(s.library))))
+		fail(e.Pos, "there is no function %q%s", e.Text, nameAdvice("function", e.Text, s.functionNames()))
 	}
 	if !slices.Contains(f.args, "...") {
 		requireArgs(e, f.args...)
@@ -45,9 +45,17 @@ func (s *scope) call(e *syntax.Expr) *graph.Node {
 	return f.call(s, e)
 }
 
+func (b *binder) functionNames() []string {
+	return slices.DeleteFunc(slices.Collect(maps.Keys(b.library)), func(name string) bool { return b.library[name].builtInOnly })
+}
+
 func requireArgs(e *syntax.Expr, names ...string) {
 	if len(e.Args) != len(names) {
-		fail(e.Pos, "%s(%s) takes %d arguments, not %d", e.Text, strings.Join(names, ", "), len(names), len(e.Args))
+		noun := "arguments"
+		if len(names) == 1 {
+			noun = "argument"
+		}
+		fail(e.Pos, "%s(%s) takes %d %s, not %d", e.Text, strings.Join(names, ", "), len(names), noun, len(e.Args))
 	}
 }
 
@@ -61,8 +69,12 @@ func mathsFunctions() map[string]function {
 		"pow":        primitive("a b", formula.Pow),
 		"log_rising": rising,
 		"pi":         newFunction("", func(*scope, *syntax.Expr) *graph.Node { return graph.Number(math.Pi) }),
-		"min":        extremum("a * (a < b) + b * (a >= b)", slices.Min),
-		"max":        extremum("a * (a > b) + b * (a <= b)", slices.Max),
+		"min":        extremum("<", func(t tally) float64 { return t.least }),
+		"max":        extremum(">", func(t tally) float64 { return t.most }),
+		"if_else": newFunction("condition a b", func(s *scope, e *syntax.Expr) *graph.Node {
+			x := s.operands(e)
+			return ifElse(x[0], x[1], x[2])
+		}),
 	}
 	for name, op := range map[string]formula.Op{
 		"exp": formula.Exp, "expm1": formula.Expm1, "log": formula.Log, "log1p": formula.Log1p,
@@ -78,27 +90,43 @@ func mathsFunctions() map[string]function {
 		"log2": "log(a) / log(2)", "log10": "log(a) / log(10)", "log1m": "log1p(-a)",
 		"sinh": "(expm1(a) - expm1(-a)) / 2", "cosh": "(exp(a) + exp(-a)) / 2",
 		"logit": "log(a) - log1p(-a)", "log_inv_logit": "-log1p_exp(-a)", "log1m_inv_logit": "-log1p_exp(a)",
-		"Phi": "erfc(-a / sqrt(2)) / 2",
+		"Phi": "erfc(-a / sqrt(2)) / 2", "inv_sqrt": "1 / sqrt(a)",
+		"log1m_exp": "if_else(a < -log(2), log1p(-exp(a)), log(-expm1(a)))",
 	} {
 		library[name] = newFunction("a", func(s *scope, e *syntax.Expr) *graph.Node {
 			return s.expand(text, map[string]*graph.Node{"a": s.number(e.Args[0])})
+		})
+	}
+	for name, text := range map[string]string{
+		"log_sum_exp": "if_else(a < b, b + log1p_exp(a - b), a + log1p_exp(b - a))",
+		"lbeta":       "lgamma(a) + lgamma(b) - lgamma(a + b)",
+		"lchoose":     "lgamma(a + 1) - lgamma(b + 1) - lgamma(a - b + 1)",
+	} {
+		library[name] = newFunction("a b", func(s *scope, e *syntax.Expr) *graph.Node {
+			x := s.operands(e)
+			return s.expand(text, map[string]*graph.Node{"a": x[0], "b": x[1]})
 		})
 	}
 	return library
 }
 
 // extremum is min or max: of all of one argument, or elementwise of two.
-func extremum(ofTwo string, ofAll func([]float64) float64) function {
+func extremum(operator string, ofAll func(tally) float64) function {
 	return newFunction("...", func(s *scope, e *syntax.Expr) *graph.Node {
 		if len(e.Args) == 2 {
 			x := s.operands(e)
-			return s.expand(ofTwo, map[string]*graph.Node{"a": x[0], "b": x[1]})
+			return ifElse(compare(operator, x[0], x[1]), x[0], x[1])
 		}
-		requireArgs(e, "x")
+		if len(e.Args) != 1 {
+			fail(e.Pos, "%s takes one argument or two, not %d", e.Text, len(e.Args))
+		}
+		if s.train.number(e.Args[0]).Pairwise {
+			return graph.Number(ofAll(s.train.tallyPairs(e.Args[0])))
+		}
 		x := s.present(e.Args[0])
 		if !x.Constant() {
 			fail(e.Pos, "%s of one argument works on data only, but %s depends on a parameter", e.Text, e.Args[0])
 		}
-		return graph.Number(ofAll(x.Values))
+		return graph.Number(ofAll(tallyOf(x.Values)))
 	})
 }

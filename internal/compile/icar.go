@@ -10,9 +10,6 @@ import (
 	"github.com/lgm-gpu/lgm/internal/syntax"
 )
 
-// maxAreas bounds an ICAR covariance, which is dense: this many take 3.2 GB.
-const maxAreas = 20_000
-
 // icar is the covariance of an intrinsic conditional autoregression on the areas
 // that the edges join. Its last argument is their number, or a column of their
 // names where the edges are names too.
@@ -22,6 +19,7 @@ func (s *scope) icar(e *syntax.Expr) *graph.Node {
 	if len(from) != len(to) {
 		fail(e.Pos, "the shapes disagree: %s has %d rows, and %s has %d", e.Args[0], len(from), e.Args[1], len(to))
 	}
+	s.allowance += allowancePerValue * areas * areas // the matrix counts as data
 	neighbours := make([][]int, areas)
 	for k, i := range from {
 		j := to[k]

@@ -35,7 +35,7 @@ func (b *binder) declareLatent(s *syntax.Statement) {
 	}
 	requireOutputName(s)
 	if s.Law.Text != "gp" {
-		fail(s.Law.Pos, "the latent vector's distribution must be gp(COVARIANCE), not %s", s.Law.Text)
+		fail(s.Law.Pos, "the latent vector's distribution must be gp(COVARIANCE), not %s; it has mean 0, so put any mean in the likelihood", s.Law.Text)
 	}
 	requireArgs(s.Law, "covariance")
 	l := latentState{statement: s, covariance: b.train.covariance(s.Law.Args[0]), size: graph.Open}
@@ -44,7 +44,7 @@ func (b *binder) declareLatent(s *syntax.Statement) {
 	}
 	if s.Size != nil {
 		var declared int
-		if names := b.train.eval(s.Size); names.Rank == 1 && names.Rows > 1 || names.Levels != nil {
+		if listsGroups(b.train.eval(s.Size)) {
 			l.labels, l.labelled = b.train.factor(s.Size).Levels, true
 			if l.hasRows() {
 				l.labels = b.train.rowLabels(s.Size)
@@ -98,53 +98,6 @@ func requireSymmetric(k *graph.Node, e *syntax.Expr) {
 			}
 		}
 	}
-}
-
-// rowLabels returns the labels in the column e, which must all differ.
-func (s *scope) rowLabels(e *syntax.Expr) []string {
-	names := s.factor(e)
-	s.requireFinite(names, nil, e.Pos)
-	labels, seen := make([]string, names.Rows), map[float64]bool{}
-	for i, code := range names.Values {
-		if seen[code] {
-			fail(e.Pos, "%s must name each row once, but %s for the second time", e, describe(names, i, e))
-		}
-		labels[i], seen[code] = names.Levels[int(code)-1], true
-	}
-	return labels
-}
-
-// placeLabels returns the position of each of which's labels among labels. One
-// that is not there gets the next position from spare on, and is listed in added.
-func placeLabels(which *graph.Node, labels []string, spare int) (index []int, added []string) {
-	position := make(map[string]int, len(labels))
-	for k, label := range labels {
-		position[label] = k
-	}
-	used := make([]bool, len(which.Levels))
-	for _, code := range which.Values {
-		used[int(code)-1] = true
-	}
-	for k, level := range which.Levels {
-		if _, ok := position[level]; !ok && used[k] {
-			position[level], added = spare+len(added), append(added, level)
-		}
-	}
-	index = make([]int, len(which.Values))
-	for i, code := range which.Values {
-		index[i] = position[which.Levels[int(code)-1]]
-	}
-	return index, added
-}
-
-// matchLabels is placeLabels where every label must be found.
-func matchLabels(which *graph.Node, e *syntax.Expr, labels []string, list *syntax.Expr) []int {
-	index, added := placeLabels(which, labels, len(labels))
-	if len(added) > 0 {
-		fail(e.Pos, "%s, which is not among %s%s", describe(which, slices.Index(index, len(labels)), e), list,
-			syntax.Suggest(added[0], labels))
-	}
-	return index
 }
 
 // latentIndex returns the latent elements that which selects, counted from 0. For

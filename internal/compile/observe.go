@@ -1,12 +1,10 @@
 package compile
 
 import (
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/lgm-gpu/lgm/internal/dist"
-	"github.com/lgm-gpu/lgm/internal/formula"
 	"github.com/lgm-gpu/lgm/internal/graph"
 	"github.com/lgm-gpu/lgm/internal/problem"
 	"github.com/lgm-gpu/lgm/internal/syntax"
@@ -57,10 +55,17 @@ func (b *binder) observe(s *syntax.Statement) *observation {
 		o.locate([]*syntax.Expr{s.Value}, o.args)
 		return o
 	}
+	if name := s.Value.Text; s.Value.Kind == syntax.Name && isPriorOnly(s.Law.Text) && !b.options.Simulating &&
+		(b.declared[name] != nil || catch(func() { b.train.eval(s.Value) }) != nil) {
+		fail(s.Pos, "%s is a prior, and a parameter is declared with it in one line: param %s ~ %s", s.Law.Text, name, s.Law)
+	}
 	o := b.train.familyOf(s)
 	if b.options.Simulating {
 		o.locate(s.Law.Args, o.args)
 		return o
+	}
+	if !slices.ContainsFunc(o.args, func(n *graph.Node) bool { return n.OnLatent }) {
+		fail(s.Pos, "these observations do not depend on the latent vector; a prior is written: param NAME ~ PRIOR")
 	}
 	o.response = b.train.vector(s.Value)
 	if !o.response.Constant() {
@@ -129,45 +134,6 @@ func (o *observation) locate(exprs []*syntax.Expr, nodes []*graph.Node) {
 			o.index[row] = elementOf(leaves[0], row)
 		}
 	}
-}
-
-// predictors returns the sums through which the latent vector enters l.
-func predictors(l *graph.Node) []*graph.Node {
-	var found []*graph.Node
-	var isSum func(n *graph.Node) bool
-	isSum = func(n *graph.Node) bool {
-		if n.Kind != graph.Elementwise || n.Op != formula.Add || n.Args[0].OnLatent == n.Args[1].OnLatent {
-			return n.Kind == graph.Latent
-		}
-		return isSum(n.Args[0]) || isSum(n.Args[1])
-	}
-	l.Walk(func(n *graph.Node) bool {
-		sum := n.OnLatent && isSum(n)
-		if sum {
-			found = append(found, n)
-		}
-		return n.OnLatent && !sum
-	})
-	return found
-}
-
-// responses returns the columns in which a missing value drops a row. In a
-// hand-written likelihood they are all that do not enter every linear predictor.
-func (o *observation) responses() (columns []*graph.Node, names []string) {
-	if o.family != nil {
-		return []*graph.Node{o.response}, []string{o.name()}
-	}
-	uses, sums := map[*graph.Node]int{}, predictors(o.args[0])
-	for _, sum := range sums {
-		sum.Walk(func(n *graph.Node) bool { uses[n]++; return true })
-	}
-	o.args[0].Walk(func(n *graph.Node) bool {
-		if n.Source != nil && n.Rank == 1 && uses[n] < len(sums) && slices.ContainsFunc(n.Values, math.IsNaN) {
-			columns, names = append(columns, n), append(names, n.Source.Name)
-		}
-		return n.Rank == 1 && n.Kind == graph.Elementwise
-	})
-	return columns, names
 }
 
 func (b *binder) addBlock(o *observation) {

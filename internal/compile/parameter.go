@@ -29,7 +29,7 @@ func choose[T any](table []T, nameOf func(T) string, call *syntax.Expr, kind str
 	}
 	k := slices.Index(names, call.Text)
 	if k < 0 {
-		fail(call.Pos, "there is no %s %q (there are %s)%s", kind, call.Text, strings.Join(names, ", "), syntax.Suggest(call.Text, names))
+		fail(call.Pos, "there is no %s %q (there are %s)%s", kind, call.Text, strings.Join(names, ", "), nameAdvice(kind, call.Text, names))
 	}
 	return table[k]
 }
@@ -54,8 +54,10 @@ func (b *binder) declareParameter(s *syntax.Statement) {
 	requireOutputName(s)
 	p := problem.Parameter{Name: s.Name, Offset: b.problem.Dim, Size: 1, Scalar: s.Size == nil}
 	shape := graph.ScalarShape()
+	var groups *graph.Node
 	if s.Size != nil {
-		if groups := b.train.eval(s.Size); groups.Levels != nil {
+		if listsGroups(b.train.eval(s.Size)) {
+			groups = b.train.factor(s.Size)
 			p.Labels, p.Size = groups.Levels, len(groups.Levels)
 		} else {
 			p.Size = b.train.size(s.Size, "the size of "+s.Name, MaxSize-b.problem.Dim)
@@ -72,7 +74,7 @@ func (b *binder) declareParameter(s *syntax.Statement) {
 		}
 	}
 	node := graph.NewParameter(p.Offset, shape)
-	locals["y"] = node
+	locals["y"], b.grouped[node] = node, groups
 	density := b.train.expand(p.Prior.Density, locals)
 	density = graph.Map(formula.Sub, density, b.bound(&p, s, locals))
 	if density.Rank < shape.Rank {
@@ -127,15 +129,18 @@ func (b *binder) bound(p *problem.Parameter, s *syntax.Statement, locals map[str
 	case !cutBelow:
 		return mass(p.Prior.LogBelow, p.Upper)
 	}
-	return b.train.expand("high + log(-expm1(low - high))",
-		map[string]*graph.Node{"low": mass(p.Prior.LogBelow, p.Lower), "high": mass(p.Prior.LogBelow, p.Upper)})
+	// The difference keeps its digits in the tail on the interval's side of the median.
+	return b.train.expand("if_else(low < -log(2), high + log1m_exp(low - high), from + log1m_exp(to - from))", map[string]*graph.Node{
+		"low": mass(p.Prior.LogBelow, p.Lower), "high": mass(p.Prior.LogBelow, p.Upper),
+		"from": mass(p.Prior.LogAbove, p.Lower), "to": mass(p.Prior.LogAbove, p.Upper),
+	})
 }
 
 // fixedLogMass is the log of the mass between the bounds, for constant arguments.
 func (b *binder) fixedLogMass(p *problem.Parameter, s *syntax.Statement) *graph.Node {
 	shape := agree(s.Pos, s.Law.Args, p.PriorArgs)
 	logMass := &graph.Node{Shape: shape, Values: make([]float64, shape.Len())}
-	tape := graph.NewTape(b.problem.PriorPlan)
+	tape := graph.NewTape(&graph.Plan{})
 	for k := range logMass.Values {
 		law, err := p.Law(tape, k)
 		if err != nil {

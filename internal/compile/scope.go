@@ -1,14 +1,10 @@
 package compile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/lgm-gpu/lgm/internal/data"
 	"github.com/lgm-gpu/lgm/internal/graph"
@@ -31,6 +27,10 @@ type scope struct {
 	// locals, inside a built-in formula, holds the only names there are.
 	locals map[string]*graph.Node
 
+	// allowance is how many more numbers the scope's constants may hold.
+	allowance int
+
+	evaluated map[*syntax.Expr]*graph.Node
 	values    map[layer]*graph.Node
 	busy      map[layer]bool
 	variables map[*data.Variable]*graph.Node
@@ -54,7 +54,7 @@ var errAbsent = errors.New("the new data has no")
 
 func (b *binder) newScope(set *data.Set) *scope {
 	s := &scope{
-		binder: b, data: set, identity: graph.Eye(),
+		binder: b, data: set, identity: graph.Eye(), allowance: allowanceFor(set), evaluated: map[*syntax.Expr]*graph.Node{},
 		values: map[layer]*graph.Node{}, busy: map[layer]bool{}, variables: map[*data.Variable]*graph.Node{},
 	}
 	s.left, s.right = s, s
@@ -181,46 +181,9 @@ func (s *scope) variable(v *data.Variable, trained *graph.Node, at syntax.Pos) *
 	case n.Rank == 1:
 		n.Rows = v.Dims[0]
 	}
-	if len(n.Values) == 0 {
+	if len(n.Values) == 0 || n.Levels != nil && len(n.Levels) == 0 {
 		fail(at, "%s is empty (%s)", v.Name, v.Origin.File)
 	}
 	n.Source, s.variables[v] = v, n
 	return n
-}
-
-// groups numbers labels from 1: first the known levels, then the others in
-// order, by value where they are numbers. An empty label is missing.
-func groups(labels, known []string) *graph.Node {
-	code := map[string]int{}
-	for k, level := range known {
-		code[level] = k + 1
-	}
-	var others []string
-	for _, label := range labels {
-		if _, seen := code[label]; !seen && label != "" {
-			code[label], others = 0, append(others, label)
-		}
-	}
-	slices.SortFunc(others, compareLabels)
-	for k, level := range others {
-		code[level] = len(known) + k + 1
-	}
-	n := graph.Vector(make([]float64, len(labels)))
-	n.Levels = append(append([]string{}, known...), others...)
-	for i, label := range labels {
-		if n.Values[i] = float64(code[label]); label == "" {
-			n.Values[i] = math.NaN()
-		}
-	}
-	return n
-}
-
-func compareLabels(a, b string) int {
-	value := func(label string) float64 {
-		if v, err := strconv.ParseFloat(label, 64); err == nil {
-			return v
-		}
-		return math.Inf(1)
-	}
-	return cmp.Or(cmp.Compare(value(a), value(b)), strings.Compare(a, b))
 }

@@ -2,7 +2,6 @@ package compile
 
 import (
 	"math"
-	"strconv"
 
 	"github.com/lgm-gpu/lgm/internal/formula"
 	"github.com/lgm-gpu/lgm/internal/graph"
@@ -10,8 +9,13 @@ import (
 )
 
 func dataFunctions() map[string]function {
-	reduction := func(f func(*graph.Node) *graph.Node) function {
-		return newFunction("x", func(s *scope, e *syntax.Expr) *graph.Node { return f(s.present(e.Args[0])) })
+	reduction := func(f func(*graph.Node) *graph.Node, ofPairs func(tally) float64) function {
+		return newFunction("x", func(s *scope, e *syntax.Expr) *graph.Node {
+			if s.train.number(e.Args[0]).Pairwise {
+				return graph.Number(ofPairs(s.train.tallyPairs(e.Args[0])))
+			}
+			return f(s.present(e.Args[0]))
+		})
 	}
 	dimension := func(of func(graph.Shape) int) function {
 		return newFunction("x", func(s *scope, e *syntax.Expr) *graph.Node {
@@ -25,9 +29,9 @@ func dataFunctions() map[string]function {
 	return map[string]function{
 		"rows":           dimension(func(s graph.Shape) int { return s.Rows }),
 		"cols":           dimension(func(s graph.Shape) int { return s.Cols }),
-		"sum":            reduction(graph.Sum),
-		"mean":           reduction(mean),
-		"sd":             reduction(standardDeviation),
+		"sum":            reduction(graph.Sum, func(t tally) float64 { return t.sum }),
+		"mean":           reduction(mean, tally.mean),
+		"sd":             reduction(standardDeviation, func(t tally) float64 { return math.Sqrt(t.squares / (t.count - 1)) }),
 		"spread":         newFunction("x", (*scope).spread),
 		"standardize":    newFunction("x", (*scope).standardize),
 		"dot":            newFunction("X b", (*scope).dot),
@@ -124,31 +128,4 @@ func (s *scope) dot(e *syntax.Expr) *graph.Node {
 	}
 	s.labelParameters(b, trained, false)
 	return graph.Dot(x, b)
-}
-
-// factor treats the values of e as group labels.
-func (s *scope) factor(e *syntax.Expr) *graph.Node {
-	g := s.eval(e)
-	if g.Levels != nil {
-		return g
-	}
-	if !g.Constant() || g.Rank == 2 {
-		fail(e.Pos, "groups must be a column of data, which %s is not", e)
-	}
-	s.requireFinite(g, nil, e.Pos)
-	labels := make([]string, len(g.Values))
-	for i, v := range g.Values {
-		labels[i] = strconv.FormatFloat(v+0, 'f', -1, 64)
-	}
-	var known []string
-	if s.fresh {
-		known = s.train.factor(e).Levels
-	}
-	n := groups(labels, known)
-	n.Source = g.Source
-	return n
-}
-
-func (s *scope) levels(e *syntax.Expr) *graph.Node {
-	return graph.Number(float64(len(s.train.factor(e.Args[0]).Levels)))
 }

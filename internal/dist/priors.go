@@ -40,12 +40,12 @@ func Priors() []*Prior {
 		Name: "normal", Args: location, Lower: -inf, Upper: inf, Centre: "mu",
 		Density:  normalDensity,
 		LogBelow: "log_Phi((y - mu) / sigma)", LogAbove: "log_Phi((mu - y) / sigma)",
-		Law: func(a []float64) Law { return distuv.Normal{Mu: a[0], Sigma: a[1]} },
+		Law: func(a []float64) Law { return normal{distuv.Normal{Mu: a[0], Sigma: a[1]}} },
 	}, {
 		Name: "lognormal", Args: location, Upper: inf,
 		Density:  "-log(sigma) - log(2 * pi()) / 2 - log(y) - ((log(y) - mu) / sigma)^2 / 2",
 		LogBelow: "log_Phi((log(y) - mu) / sigma)", LogAbove: "log_Phi((mu - log(y)) / sigma)",
-		Law: func(a []float64) Law { return distuv.LogNormal{Mu: a[0], Sigma: a[1]} },
+		Law: func(a []float64) Law { return logNormal{distuv.LogNormal{Mu: a[0], Sigma: a[1]}} },
 	}, {
 		Name: "student_t", Args: append([]Arg{{"nu", Positive}}, location...), Lower: -inf, Upper: inf, Centre: "mu",
 		Density: studentTDensity,
@@ -79,57 +79,15 @@ func Priors() []*Prior {
 	}}
 }
 
-// Truncated is a law restricted to an interval.
-type Truncated struct {
-	Law          Law
-	Lower, Upper float64
-}
+// normal and logNormal replace gonum's survival functions, which lose their digits in
+// the upper tail.
+type (
+	normal    struct{ distuv.Normal }
+	logNormal struct{ distuv.LogNormal }
+)
 
-// tail returns a function that rises as the distribution function does, taken
-// from the tail in which the interval keeps its digits.
-func (t Truncated) tail() func(x float64) float64 {
-	if !math.IsInf(t.Lower, 0) && t.Law.CDF(t.Lower) > 0.5 {
-		return func(x float64) float64 {
-			if math.IsInf(x, 1) {
-				return 0
-			}
-			return -t.Law.Survival(x)
-		}
-	}
-	return func(x float64) float64 {
-		if math.IsInf(x, 0) {
-			return max(0, math.Copysign(1, x))
-		}
-		return t.Law.CDF(x)
-	}
-}
+func (n normal) Survival(x float64) float64 { return math.Erfc((x-n.Mu)/(n.Sigma*math.Sqrt2)) / 2 }
 
-// Mass returns the probability of the interval under the whole law.
-func (t Truncated) Mass() float64 {
-	rising := t.tail()
-	return rising(t.Upper) - rising(t.Lower)
-}
-
-// Quantile returns the point below which the share p of the interval's mass lies.
-func (t Truncated) Quantile(p float64) float64 {
-	rising := t.tail()
-	low, high := rising(t.Lower), rising(t.Upper)
-	level := low + p*(high-low)
-	if level > 0 {
-		return t.Law.Quantile(level)
-	}
-	if level < -1e-6 {
-		return t.Law.Quantile(1 + level)
-	}
-	// So far out, 1 + level rounds: bisect the survival function.
-	left, width := t.Lower, max(math.Abs(t.Lower), 1e-300)
-	for rising(left+width) < level && left+width < t.Upper {
-		width *= 2
-	}
-	for range 60 {
-		if width /= 2; rising(left+width) < level {
-			left += width
-		}
-	}
-	return left + width
+func (l logNormal) Survival(x float64) float64 {
+	return normal{distuv.Normal{Mu: l.Mu, Sigma: l.Sigma}}.Survival(math.Log(max(x, 0)))
 }

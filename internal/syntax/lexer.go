@@ -120,9 +120,9 @@ func scanToken(at Pos) (token, error) {
 	r, _ := utf8.DecodeRuneInString(rest)
 	switch r {
 	case ';':
-		return token{}, at.Errorf("syntax error: a statement ends with its line, not with ';'")
+		return token{}, at.syntaxError("a statement ends with its line, not with ';'")
 	case 0, utf8.RuneError:
 		return token{}, at.Errorf("syntax error: this is not UTF-8 text")
 	}
-	return token{}, at.Errorf("syntax error: unexpected character %q", r)
+	return token{}, at.syntaxError("unexpected character " + strconv.QuoteRune(r))
 }

@@ -91,7 +91,7 @@ func (p *parser) stop(err error) {
 }
 
 func (p *parser) fail(expected string) {
-	p.stop(p.pos().Errorf("syntax error: expected %s, found %s", expected, p.peek()))
+	p.stop(p.pos().syntaxError(fmt.Sprintf("expected %s, found %s", expected, p.peek())))
 }
 
 func (p *parser) expect(text string) {
@@ -135,8 +135,8 @@ func (p *parser) declaration(s *Statement) {
 	keyword := p.take().text
 	kind, known := map[string]StatementKind{"default": Default, "param": Param, "latent": Latent}[keyword]
 	if !known {
-		p.stop(s.Pos.Errorf("syntax error: no statement starts with %q%s", keyword,
-			Suggest(keyword, []string{"default", "param", "latent", "loglik"})))
+		p.stop(s.Pos.syntaxError(fmt.Sprintf("no statement starts with %q%s", excerpt(keyword),
+			Suggest(keyword, []string{"default", "param", "latent", "loglik"}))))
 		return
 	}
 	s.Kind, s.Pos = kind, p.pos()

@@ -1,0 +1,48 @@
+package compile
+
+import (
+	"math"
+	"slices"
+
+	"github.com/lgm-gpu/lgm/internal/formula"
+	"github.com/lgm-gpu/lgm/internal/graph"
+)
+
+// predictors returns the sums through which the latent vector enters l.
+func predictors(l *graph.Node) []*graph.Node {
+	var found []*graph.Node
+	var isSum func(n *graph.Node) bool
+	isSum = func(n *graph.Node) bool {
+		if n.Kind != graph.Elementwise || n.Op != formula.Add || n.Args[0].OnLatent == n.Args[1].OnLatent {
+			return n.Kind == graph.Latent
+		}
+		return isSum(n.Args[0]) || isSum(n.Args[1])
+	}
+	l.Walk(func(n *graph.Node) bool {
+		sum := n.OnLatent && isSum(n)
+		if sum {
+			found = append(found, n)
+		}
+		return n.OnLatent && !sum
+	})
+	return found
+}
+
+// responses returns the columns in which a missing value drops a row. In a
+// hand-written likelihood they are all that do not enter every linear predictor.
+func (o *observation) responses() (columns []*graph.Node, names []string) {
+	if o.family != nil {
+		return []*graph.Node{o.response}, []string{o.name()}
+	}
+	uses, sums := map[*graph.Node]int{}, predictors(o.args[0])
+	for _, sum := range sums {
+		sum.Walk(func(n *graph.Node) bool { uses[n]++; return true })
+	}
+	o.args[0].Walk(func(n *graph.Node) bool {
+		if n.Source != nil && n.Rank == 1 && uses[n] < len(sums) && slices.ContainsFunc(n.Values, math.IsNaN) {
+			columns, names = append(columns, n), append(names, n.Source.Name)
+		}
+		return n.Rank == 1 && n.Kind == graph.Elementwise
+	})
+	return columns, names
+}
