@@ -3,6 +3,7 @@ package lgm
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -71,7 +72,10 @@ func (p *Posterior) createRun(manifest rundir.Manifest, d *Device, options Sampl
 	if err != nil && run.temporary {
 		err = errors.Join(err, os.RemoveAll(options.Output))
 	}
-	if err != nil {
+	switch {
+	case errors.Is(err, fs.ErrPermission), errors.Is(err, fs.ErrNotExist):
+		return nil, badInput(err)
+	case err != nil:
 		return nil, classified(err)
 	}
 	return run, nil
@@ -145,15 +149,28 @@ func (r *Run) Resume(ctx context.Context, d *Device, options ResumeOptions) erro
 	if err != nil {
 		return err
 	}
-	if names, shape := job.Placement.Names(), string(d.set.Shape()); !slices.Equal(names, m.Devices) || shape != m.KernelShape {
-		if err := r.dir.SetDevices(names, shape); err != nil {
-			return classified(err)
-		}
-	}
-	if options.Draws > m.Settings.Draws {
-		if err := r.dir.Extend(options.Draws); err != nil {
-			return classified(err)
-		}
+	if err := r.amend(ctx, job, string(d.set.Shape()), options.Draws); err != nil {
+		return classified(err)
 	}
 	return classified(job.Run(ctx, r.dir))
+}
+
+// amend records other devices or more draws, once it is clear that the job can begin.
+func (r *Run) amend(ctx context.Context, job *sampling.Job, shape string, draws int) error {
+	m := &r.dir.Manifest
+	if err := r.dir.CheckIdle(job.Chains); err != nil {
+		return err
+	}
+	if names := job.Placement.Names(); !slices.Equal(names, m.Devices) || shape != m.KernelShape {
+		if err := job.Probe(ctx, m); err != nil {
+			return err
+		}
+		if err := r.dir.SetDevices(names, shape); err != nil {
+			return err
+		}
+	}
+	if draws <= m.Settings.Draws {
+		return nil
+	}
+	return r.dir.Extend(draws)
 }

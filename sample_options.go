@@ -64,7 +64,7 @@ type Progress struct {
 	Chain int
 	// Iteration counts those done, of Total, of which the first Warmup are not kept.
 	Iteration, Warmup, Total int
-	// Divergences counts those after warm-up, since the chain was last started.
+	// Divergences counts those after warm-up, kept or thinned out.
 	Divergences int
 }
 

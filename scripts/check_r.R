@@ -25,8 +25,10 @@ measures <- c(
 )
 if (summary$method != "advi") {
   measures <- c(measures, rhat = posterior::rhat, ess_bulk = posterior::ess_bulk, ess_tail = posterior::ess_tail)
+  # lgm-gpu also counts the divergences that thinning left out of the files.
+  unseen <- sum(summary$chains$divergences) - rstan::get_num_divergent(fit)
   stopifnot(
-    "the divergences differ" = rstan::get_num_divergent(fit) == sum(summary$chains$divergences),
+    "the divergences differ" = unseen == 0 || (unseen > 0 && fit@sim$thin > 1),
     "E-BFMI differs" = isTRUE(all.equal(rstan::get_bfmi(fit), as.numeric(summary$chains$ebfmi)))
   )
 }

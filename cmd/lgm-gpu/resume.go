@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/pflag"
 
@@ -42,9 +41,7 @@ func defineResume(flags *pflag.FlagSet) action {
 		options.Threads, options.Progress = where.options.Threads, display.update
 		limitThreads(options.Threads)
 		err = run.Resume(ctx, device, options)
-		if display.finish(); errors.Is(err, lgm.ErrInput) {
-			return err
-		}
+		display.finish()
 		return conclude(ctx, c, run, err, options.ChainID, options.Threads)
 	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/pflag"
@@ -77,8 +78,12 @@ func defineSample(flags *pflag.FlagSet) action {
 // conclude ends a sampling command: with the summary, or with how to go on.
 func conclude(ctx context.Context, c *console, run *lgm.Run, err error, chainID, threads int) error {
 	switch {
-	case err != nil && run != nil:
-		fmt.Fprintf(c.stderr, "The draws so far are in %s. To go on: lgm-gpu resume %[1]s\n", run.Dir())
+	case err != nil && run != nil && !errors.Is(err, lgm.ErrInput):
+		only := ""
+		if chainID > 0 {
+			only = fmt.Sprintf(" --chain-id %d", chainID)
+		}
+		fmt.Fprintf(c.stderr, "The draws so far are in %s. To go on: lgm-gpu resume %[1]s%s\n", run.Dir(), only)
 		return err
 	case err != nil:
 		return err

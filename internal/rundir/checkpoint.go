@@ -13,11 +13,12 @@ import (
 // Facts holds what is known of a chain besides its draws.
 type Facts struct {
 	Iteration              int     `json:"iteration"`
+	Divergences            int     `json:"divergences,omitempty"` // after warm-up, kept or thinned out
 	Gradients              int64   `json:"gradients"`
 	Factorizations         int64   `json:"factorizations"`
 	NewtonFailuresWarmup   int64   `json:"newton_failures_warmup"`
 	NewtonFailuresSampling int64   `json:"newton_failures_sampling"`
-	NewtonFailureReason    string  `json:"newton_failure_reason,omitempty"` // of the first
+	NewtonFailureReason    string  `json:"newton_failure_reason,omitempty"`
 	WarmupSeconds          float64 `json:"warmup_seconds"`
 	SamplingSeconds        float64 `json:"sampling_seconds"`
 	Device                 string  `json:"device"`

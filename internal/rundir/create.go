@@ -108,15 +108,8 @@ func (r *Run) start(data func(io.Writer) error, force bool) error {
 	if err != nil {
 		return err
 	}
-	for _, chain := range oldChains {
-		if !exists(r.path(chainName(chain, lockSuffix))) {
-			continue
-		}
-		lock, err := r.lockChain(chain)
-		if err != nil {
-			return err
-		}
-		release(lock)
+	if err := r.checkIdle(oldChains); err != nil {
+		return err
 	}
 	if err = r.stageFiles(data); err == nil {
 		err = r.commitFiles(oldChains)

@@ -36,3 +36,27 @@ func (r *Run) lockChain(chain int) (*os.File, error) {
 	}
 	return f, err
 }
+
+// CheckIdle fails with ErrLocked if another process is writing one of the chains.
+func (r *Run) CheckIdle(chains []int) error {
+	lock, err := r.lock()
+	if err != nil {
+		return err
+	}
+	defer release(lock)
+	return r.checkIdle(chains)
+}
+
+func (r *Run) checkIdle(chains []int) error {
+	for _, chain := range chains {
+		if !exists(r.path(chainName(chain, lockSuffix))) {
+			continue
+		}
+		lock, err := r.lockChain(chain)
+		if err != nil {
+			return err
+		}
+		release(lock)
+	}
+	return nil
+}

@@ -90,13 +90,23 @@ func (w *Writer) Flush() error {
 
 // Checkpoint makes the present end of the chain its resume point.
 func (w *Writer) Checkpoint(state []byte, facts Facts) error {
+	if err := w.Mark(state, facts); err != nil {
+		return err
+	}
+	return w.SaveFacts(facts)
+}
+
+// Mark is a Checkpoint that does not wait for the disk. It takes effect at the next
+// SaveFacts or Finish.
+func (w *Writer) Mark(state []byte, facts Facts) error {
 	if w.ended {
 		return fmt.Errorf("chain %d has ended", w.chain)
 	}
 	if err := w.Flush(); err != nil {
 		return err
 	}
-	return w.save(record{facts, &Checkpoint{slices.Clone(state), facts, w.rows}, w.written})
+	w.saved = record{facts, &Checkpoint{slices.Clone(state), facts, w.rows}, w.written}
+	return nil
 }
 
 // SaveFacts updates the facts that readers see. The resume point, and the facts

@@ -11,37 +11,64 @@ import (
 	"github.com/lgm-gpu/lgm/internal/rundir"
 )
 
-// approximate fits ADVI and draws from the fit. It saves no checkpoint: to resume is
-// to repeat the fit, which gives the same draws.
-func (c *chain) approximate(ctx context.Context) error {
+// approximate fits ADVI, unless the checkpoint holds the fit, and draws from it.
+func (c *chain) approximate(ctx context.Context, checkpoint *rundir.Checkpoint) error {
+	var q *advi.Gaussian
+	var err error
+	if checkpoint == nil {
+		q, err = c.fit(ctx)
+	} else if q, err = advi.Restore(checkpoint.State, c.density.Dim(), adviConfig(c.settings).FullRank); err != nil {
+		err = fmt.Errorf("reading the checkpoint: %w", err)
+	}
+	if err != nil {
+		return err
+	}
+	state, err := q.MarshalBinary()
+	if err != nil {
+		return err
+	}
+	if err := c.writer.Checkpoint(state, c.facts); err != nil {
+		return err
+	}
+	// The draws are independent, so the chain can go on from wherever it stops.
+	return cmp.Or(c.drawAll(ctx, q), c.writer.Mark(state, c.facts))
+}
+
+func (c *chain) fit(ctx context.Context) (*advi.Gaussian, error) {
 	s := c.settings
 	x, err := c.density.Start(ctx, s.Init, s.Seed, c.number)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	config := adviConfig(s)
-	progress := Progress{Chain: c.number, Warmup: s.ADVIIterations, Total: s.ADVIIterations + s.Draws}
 	config.Seed = c.streams.at(forFit, 0).Uint64()
-	config.Progress = func(iteration int, _ float64) {
-		progress.Iteration = iteration
-		c.job.report(progress)
-	}
+	config.Progress = func(iteration int, _ float64) { c.report(iteration, s.ADVIIterations) }
 	fit, err := advi.Fit(ctx, c.density, x, config)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	c.account(true)
 	c.facts.ADVIConverged, c.facts.ADVIIterations, c.facts.ELBO = fit.Converged, fit.Iterations, rundir.Number(fit.ELBO)
-	for draw := 0; draw < s.Draws; draw += s.Thin {
-		if err := cmp.Or(ctx.Err(), c.drawFrom(fit.Gaussian, x, draw)); err != nil {
+	return fit.Gaussian, nil
+}
+
+func (c *chain) drawAll(ctx context.Context, q *advi.Gaussian) error {
+	s, x := c.settings, make([]float64, c.density.Dim())
+	for {
+		draw := c.writer.Rows() * s.Thin
+		c.facts.Iteration = min(draw, s.Draws)
+		c.account(false)
+		c.report(s.ADVIIterations+c.facts.Iteration, s.ADVIIterations)
+		if draw >= s.Draws {
+			return nil
+		}
+		if err := ctx.Err(); err != nil {
 			return err
 		}
-		c.facts.Iteration = min(draw+s.Thin, s.Draws)
-		c.account(false)
-		progress.Iteration = progress.Warmup + c.facts.Iteration
-		c.job.report(progress)
+		if err := c.drawFrom(q, x, draw); err != nil {
+			return err
+		}
 	}
-	return nil
 }
 
 // drawFrom writes one draw. A point at which the model fails has no density, so it is

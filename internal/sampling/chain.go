@@ -37,8 +37,10 @@ type chain struct {
 
 func (j *Job) runChain(ctx context.Context, run *rundir.Run, number int) (err error) {
 	status, err := run.Status(number)
+	settings := run.Manifest.Settings
 	// Rows after the last checkpoint are written anew, so damage there does not matter.
-	if err == nil && status.Finished {
+	// An extension may add iterations but, with thinning, no row.
+	if err == nil && status.Finished && status.Facts.Iteration >= settings.Warmup+settings.Draws {
 		return nil
 	}
 	d, closeDensity, err := j.open(number, &run.Manifest)
@@ -52,7 +54,7 @@ func (j *Job) runChain(ctx context.Context, run *rundir.Run, number int) (err er
 	}
 	defer func() { err = cmp.Or(err, writer.Close()) }()
 
-	settings, now := run.Manifest.Settings, time.Now()
+	now := time.Now()
 	c := &chain{
 		job: j, number: number, settings: settings, density: d, writer: writer, streams: newStreams(settings.Seed, number),
 		row: make([]float64, run.Manifest.Width()), clock: now, saved: now, flushed: now,
@@ -62,7 +64,7 @@ func (j *Job) runChain(ctx context.Context, run *rundir.Run, number int) (err er
 	}
 	c.facts.Device, c.facts.Jitter = j.Placement.Unit(number-1).String(), settings.Jitter
 	if run.Manifest.Method == rundir.ADVI {
-		err = c.approximate(ctx)
+		err = c.approximate(ctx, checkpoint)
 	} else {
 		err = c.sample(ctx, checkpoint)
 	}
@@ -103,9 +105,8 @@ func (c *chain) sample(ctx context.Context, checkpoint *rundir.Checkpoint) error
 		return err
 	}
 	s, interval := c.settings, resetInterval(c.job.Problem)
-	progress := Progress{Chain: c.number, Iteration: c.facts.Iteration, Warmup: s.Warmup, Total: s.Warmup + s.Draws}
-	c.job.report(progress)
-	for c.facts.Iteration < progress.Total {
+	c.report(c.facts.Iteration, s.Warmup)
+	for c.facts.Iteration < s.Warmup+s.Draws {
 		t, err := sampler.Step(ctx)
 		if err != nil {
 			return err
@@ -115,23 +116,24 @@ func (c *chain) sample(ctx context.Context, checkpoint *rundir.Checkpoint) error
 				return err
 			}
 		}
-		c.facts.Iteration++
+		if c.facts.Iteration++; t.Divergent && !t.Warmup {
+			c.facts.Divergences++
+		}
 		c.account(t.Warmup)
 		if c.facts.Iteration%interval == 0 {
-			c.density.reset()
-			// The last reset is always saved, since an extension of the run goes on from it.
-			if c.clock.Sub(c.saved) > checkpointEvery || c.facts.Iteration+interval > progress.Total {
-				if err := c.checkpoint(sampler); err != nil {
-					return err
-				}
+			if err := c.checkpoint(sampler); err != nil {
+				return err
 			}
 		}
-		if progress.Iteration = c.facts.Iteration; t.Divergent && !t.Warmup {
-			progress.Divergences++
-		}
-		c.job.report(progress)
+		c.report(c.facts.Iteration, s.Warmup)
 	}
 	return nil
+}
+
+func (c *chain) report(iteration, warmup int) {
+	c.job.report(Progress{
+		Chain: c.number, Iteration: iteration, Warmup: warmup, Total: warmup + c.settings.Draws, Divergences: c.facts.Divergences,
+	})
 }
 
 func (c *chain) keep(sampler sampler, t nuts.Transition) error {
@@ -185,10 +187,16 @@ func (c *chain) account(warmup bool) {
 	c.counted, c.failures, c.clock = work, c.density.failures, now
 }
 
+// checkpoint resets the solver, and makes this the point to resume from. The point
+// reaches the disk from time to time, and whenever the chain stops in good order.
 func (c *chain) checkpoint(sampler sampler) error {
+	c.density.reset()
 	state, err := sampler.MarshalBinary()
 	if err != nil {
 		return err
+	}
+	if c.clock.Sub(c.saved) < checkpointEvery {
+		return c.writer.Mark(state, c.facts)
 	}
 	c.saved = c.clock
 	return c.writer.Checkpoint(state, c.facts)

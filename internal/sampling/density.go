@@ -118,7 +118,7 @@ func (d *Density) record(columns, x []float64, rng *rand.Rand) (value float64, e
 		value, latent, err = d.joint.Value(phi, x[dim:])
 		value += logJacobian
 		copy(theta, latent)
-	} else if _, err = d.solver.Solve(phi); err == nil {
+	} else if _, err = d.solver.SolveAgain(phi); err == nil {
 		value, err = d.solver.Draw(theta, rng)
 	}
 	if err != nil {

@@ -22,7 +22,7 @@ type Progress struct {
 	Chain int
 	// Iteration counts those done, of Total, of which the first Warmup are not kept.
 	Iteration, Warmup, Total int
-	// Divergences counts those after warm-up, since the chain was last started.
+	// Divergences counts those after warm-up, kept or thinned out.
 	Divergences int
 }
 
@@ -130,6 +130,21 @@ func (j *Job) open(chain int, m *rundir.Manifest) (d *Density, closeDensity func
 		return nil, nil, err
 	}
 	return NewDensity(j.Problem, b, m.Method, m.Settings), b.Close, nil
+}
+
+// Probe tries each device on the problem, so that a run is not moved to one that fails.
+func (j *Job) Probe(ctx context.Context, m *rundir.Manifest) error {
+	for _, chain := range j.Chains[:min(len(j.Chains), len(j.Placement.Units))] {
+		d, closeDensity, err := j.open(chain, m)
+		if err != nil {
+			return err
+		}
+		_, err = d.Start(ctx, m.Settings.Init, m.Settings.Seed, chain)
+		if closeDensity(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Run runs the chains that are not finished, each from its last checkpoint. The first

@@ -85,11 +85,14 @@ func (d *Density) Start(ctx context.Context, init map[string][]float64, seed uin
 	}
 	d.reset()
 	d.failures = 0
-	if best == nil {
-		return nil, fmt.Errorf("none of %d starting points works; give one with --init, or mend the model:\n%w",
-			len(failed), errors.Join(failed...))
+	const remedy = "mend the model, or raise --newton-steps if that is the cause"
+	switch {
+	case best != nil:
+		return best, nil
+	case tries == 1:
+		return nil, fmt.Errorf("the starting point does not work; give another with --init, %s:\n%w", remedy, failed[0])
 	}
-	return best, nil
+	return nil, fmt.Errorf("none of %d starting points works; give one with --init, %s:\n%w", len(failed), remedy, errors.Join(failed...))
 }
 
 func (d *Density) candidate(x, given []float64, uniform bool, rng *rand.Rand) error {

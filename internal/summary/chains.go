@@ -9,7 +9,8 @@ import (
 	"github.com/lgm-gpu/lgm/internal/stats"
 )
 
-// Chain describes the sampler's work on one chain. Counts are of kept draws.
+// Chain describes the sampler's work on one chain. All is of the kept draws, but
+// Divergences also counts the iterations that thinning left out.
 type Chain struct {
 	Chain         int           `json:"chain"`
 	Draws         int           `json:"draws"`
@@ -76,6 +77,10 @@ func (c *Chain) read(column int, draws []float64, maxDepth int) {
 		c.LeapfrogSteps = Number(stats.Mean(draws))
 	case rundir.ColumnDivergent:
 		c.Divergences = count(draws, func(flag float64) bool { return flag != 0 })
+		// After a kill the facts lag behind the rows.
+		if c.Facts != nil {
+			c.Divergences = max(c.Divergences, c.Facts.Divergences)
+		}
 	case rundir.ColumnEnergy:
 		c.EBFMI = Number(stats.EBFMI(draws))
 	default:

@@ -136,7 +136,7 @@ func TestFactsAreReported(t *testing.T) {
 	s, err := Compute(t.Context(), run, Options{})
 	must(t, err)
 	wantWords(t, text(t, s, TextOptions{}),
-		"3 Newton solves failed during sampling and 6 in warm-up (first cause: no convergence)", "chain-4.checkpoint is damaged")
+		"3 Newton solves failed during sampling and 6 in warm-up (one cause: no convergence)", "chain-4.checkpoint is damaged")
 }
 
 func TestADVIGetsNoMCMCDiagnostics(t *testing.T) {

@@ -36,7 +36,7 @@ func finding(code string) (words string, grave bool) {
 	case "max_depth":
 		return "some draws reached the tree depth limit", false
 	case "newton_failures":
-		return "some Newton solves failed", false
+		return "the model could not be evaluated at some proposals", false
 	}
 	return "a checkpoint is damaged", false
 }

@@ -12,7 +12,7 @@ import (
 const (
 	minEBFMI = 0.3
 	// moreDraws ends many a piece of advice.
-	moreDraws = "Get more draws: lgm-gpu resume extends a run."
+	moreDraws = "Get more draws: lgm-gpu resume --draws N extends a run."
 )
 
 // diagnose adds the warnings and notes, the gravest first.
@@ -35,7 +35,7 @@ func (s *Summary) diagnose(settings *rundir.Settings) {
 		jitter = max(jitter, facts.Jitter)
 	}
 	if jitter > 0 {
-		s.note("jitter", "A jitter of %.3g was added to the diagonal of the covariance.", jitter)
+		s.note("jitter", "As jitter, each variance on the diagonal of the covariance was raised by %.3g of itself.", jitter)
 	}
 }
 
@@ -101,7 +101,7 @@ func (s *Summary) checkADVI() {
 	// Facts saved before the first draw may come from a fit that is still under way.
 	unconverged := func(c Chain) bool { return c.Draws > 0 && c.Facts != nil && !c.Facts.ADVIConverged }
 	if chains := s.chainsWhere(unconverged); chains != "" {
-		s.warn("advi_not_converged", "Allow it more iterations, or use --method laplace.",
+		s.warn("advi_not_converged", "Run again with a higher --advi-iterations, or use --method laplace.",
 			"ADVI did not converge in %s, so the draws come from an unfinished fit.", chains)
 	}
 }
@@ -110,9 +110,10 @@ func (s *Summary) checkTransitions(settings *rundir.Settings) {
 	if chains := s.chainsWhere(func(c Chain) bool { return c.stuck }); chains != "" {
 		s.warn("stuck", "Use a longer --warmup, or other starting values with --init.", "The sampler never moved in %s.", chains)
 	}
-	divergences := 0
+	divergences, iterations := 0, 0
 	for _, c := range s.Chains {
 		divergences += c.Divergences
+		iterations += min(c.Draws*settings.Thin, settings.Draws)
 	}
 	if divergences == 0 {
 		return
@@ -125,8 +126,12 @@ func (s *Summary) checkTransitions(settings *rundir.Settings) {
 		}
 		advice = fmt.Sprintf("Run again with --adapt-delta %g; if they remain, tighten the priors or reparameterise the model.", next)
 	}
+	found := share(divergences, iterations)
+	if settings.Thin > 1 {
+		found += ", counted before thinning,"
+	}
 	s.warn("divergences", advice, "%s diverged: the sampler could not follow part of the posterior, so the estimates may be biased.",
-		s.share(divergences))
+		found)
 }
 
 func (s *Summary) checkEfficiency(settings *rundir.Settings) {
@@ -141,7 +146,7 @@ func (s *Summary) checkEfficiency(settings *rundir.Settings) {
 	}
 	if hits > 0 {
 		s.warn("max_depth", fmt.Sprintf("If the ESS is too low, run again with --max-depth %d.", settings.MaxDepth+2),
-			"%s reached the tree depth limit of %d, which costs efficiency but adds no bias.", s.share(hits), settings.MaxDepth)
+			"%s reached the tree depth limit of %d, which costs efficiency but adds no bias.", share(hits, s.Draws), settings.MaxDepth)
 	}
 }
 
@@ -152,20 +157,25 @@ func (s *Summary) checkNewton() {
 		warmup += int(facts.NewtonFailuresWarmup)
 		sampling += int(facts.NewtonFailuresSampling)
 		if reason == "" && facts.NewtonFailureReason != "" {
-			reason = " (first cause: " + printable(strings.TrimSuffix(facts.NewtonFailureReason, ".")) + ")"
+			reason = " (one cause: " + printable(strings.TrimSuffix(facts.NewtonFailureReason, ".")) + ")"
 		}
 	}
+	attempt, advice := "Newton solve", "Run again with a higher --newton-steps or --newton-tolerance, "+
+		"or tighten the priors to keep the sampler from extreme values."
+	if s.Method != rundir.Laplace {
+		attempt, advice = "density evaluation", "Run again with a higher --jitter, or tighten the priors to keep away from extreme values."
+	}
 	if sampling > 0 {
-		s.warn("newton_failures", "Allow more Newton steps, or tighten the priors to keep the sampler from extreme values.",
+		s.warn("newton_failures", advice,
 			"%s failed during sampling and %d in warm-up%s. Those proposals were rejected, so part of the posterior may be missing.",
-			plural(sampling, "Newton solve"), warmup, reason)
+			plural(sampling, attempt), warmup, reason)
 	} else if warmup > 0 {
 		s.note("newton_failures_warmup", "%s failed in warm-up%s, and none during sampling. The draws are not affected.",
-			plural(warmup, "Newton solve"), reason)
+			plural(warmup, attempt), reason)
 	}
 }
 
-func (s *Summary) share(draws int) string {
-	percent := strconv.FormatFloat(100*float64(draws)/float64(s.Draws), 'g', 3, 64)
-	return fmt.Sprintf("%d of %d draws (%s%%)", draws, s.Draws, percent)
+func share(draws, total int) string {
+	percent := strconv.FormatFloat(100*float64(draws)/float64(total), 'g', 3, 64)
+	return fmt.Sprintf("%d of %d draws (%s%%)", draws, total, percent)
 }
