@@ -8,8 +8,9 @@ FUZZTIME ?= 30s
 
 LINT_VERSION := v2.12.2
 LINTER := build/golangci-lint-$(LINT_VERSION)/golangci-lint
-# The packages that start goroutines or are called from several, and those with assembly.
+# The packages that start goroutines or are called from several.
 RACE_PACKAGES := . ./fallback ./gpu/internal/cl ./internal/rundir ./internal/summary ./internal/team
+# The tests of the assembly itself try every path; these take the one that LGM_ISA allows.
 ISA_PACKAGES := ./fallback ./hostlinalg ./laplace
 CASES := $(patsubst %,$(LGM_SHARED)/cases/%.json,disease_map covariances likelihoods hard)
 
@@ -61,11 +62,11 @@ memory: ## resident memory over 100,000 gradients, on the host and on OpenCL (Li
 	go test ./e2e -run '^$$' -bench ResidentMemory -benchtime 1x
 
 check-r: build ## R's rstan loads real runs, and its posterior package agrees with their summaries
-	for method in laplace full advi; do \
+	for method in "laplace --log-lik" "full --thin 3 --adapt-delta 0.6" "advi --advi-iterations 2000"; do \
 		./lgm-gpu sample --model disease-map --data examples/nc_sids/nc_sids.csv --method $$method \
-			--warmup 200 --draws 200 --seed 1 --output build/check-r/$$method --force >/dev/null && \
-		./lgm-gpu summary build/check-r/$$method --json >build/check-r/$$method.json && \
-		Rscript scripts/check_r.R build/check-r/$$method build/check-r/$$method.json || exit; \
+			--warmup 200 --draws 200 --seed 1 --output build/check-r --force >/dev/null && \
+		./lgm-gpu summary build/check-r --json >build/check-r.json && \
+		Rscript scripts/check_r.R build/check-r build/check-r.json || exit; \
 	done
 	go test ./internal/summary -run RStan -count 1 -rstan
 

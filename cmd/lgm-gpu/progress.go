@@ -22,8 +22,10 @@ type progress struct {
 	size   func() (width, height int)
 	now    func() time.Time
 	chains map[int]*chainProgress
-	drawn  time.Time
-	lines  int // on the screen
+	// expected counts the chains that will run, where that is known.
+	expected int
+	drawn    time.Time
+	lines    int // on the screen
 }
 
 type chainProgress struct {
@@ -101,14 +103,21 @@ func (p *progress) draw() {
 	}
 	// The cursor cannot climb past the top of the screen, so the latest chains are shown.
 	numbers := slices.Sorted(maps.Keys(p.chains))
-	numbers = numbers[max(0, len(numbers)-max(1, height-1)):]
+	numbers = numbers[max(0, len(numbers)-max(1, height-2)):]
+	var lines []string
 	for _, number := range numbers {
 		c := p.chains[number]
 		filled := int(barWidth * int64(c.Iteration) / int64(c.Total))
-		line := fmt.Sprintf("chain %d [%-*s] %s", number, barWidth, strings.Repeat("=", filled), c.status())
+		lines = append(lines, fmt.Sprintf("chain %d [%-*s] %s", number, barWidth, strings.Repeat("=", filled), c.status()))
+	}
+	if waiting := p.expected - len(p.chains); waiting > 0 && len(lines) > 0 {
+		lines = append(lines, fmt.Sprintf("%d more to run", waiting))
+	}
+	for _, line := range lines {
 		fmt.Fprintf(&screen, "%s\x1b[K\n", line[:min(len(line), width-1)])
 	}
-	p.drawn, p.lines = p.now(), len(numbers)
+	screen.WriteString("\x1b[J")
+	p.drawn, p.lines = p.now(), len(lines)
 	fmt.Fprint(p.out, screen.String())
 }
 

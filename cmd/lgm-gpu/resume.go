@@ -22,7 +22,8 @@ func defineResume(flags *pflag.FlagSet) action {
 	flags.Var(&countFlag{&options.Draws, 1}, "draws", "extend each chain to `N` draws in all")
 	flags.Var(&countFlag{&options.ChainID, 1}, "chain-id", "resume only chain `K`")
 	where := addDeviceFlags(flags)
-	flags.Lookup("device").DefValue = "the run's own"
+	named := flags.Lookup("device")
+	named.DefValue, named.Usage = "", named.Usage+" (default: the run's own)"
 	return func(ctx context.Context, c *console, operands []string) error {
 		run, err := lgm.OpenRun(operands[0], nil)
 		if err != nil {

@@ -22,7 +22,7 @@ func sampleCommand() command {
 
 func addSampleFlags(flags *pflag.FlagSet) *lgm.SampleOptions {
 	o := &lgm.SampleOptions{Chains: 4, Warmup: 1000, Draws: 1000, Thin: 1, AdaptDelta: 0.8, MaxDepth: 10}
-	flags.StringVar(&o.Output, "output", "", "the run's `DIR`ectory")
+	flags.StringVar(&o.Output, "output", "", "write the run into the directory `DIR`")
 	flags.BoolVar(&o.Force, "force", false, "replace a run that the directory already holds")
 	flags.StringVar(&o.Method, "method", "laplace", "`METHOD`: laplace; full, for HMC on the latent vector too; or advi")
 	flags.Var(&countFlag{&o.Chains, 1}, "chains", "run `N` chains")
@@ -68,7 +68,9 @@ func defineSample(flags *pflag.FlagSet) action {
 		}
 		defer device.Close()
 		display := newProgress(c.stderr)
-		options.Progress = display.update
+		if options.Progress = display.update; options.ChainID == 0 {
+			display.expected = options.Chains
+		}
 		run, err := posterior.Sample(ctx, device, *options)
 		display.finish()
 		return conclude(ctx, c, run, err, options.ChainID, where.options.Threads)
