@@ -95,7 +95,8 @@ func checkedCode(c model.Covariance) *graph.Code {
 		for i := range n {
 			for j := range i + 1 {
 				lower, upper := k.At(i, j), k.At(j, i)
-				if math.Abs(lower-upper) > 1e-10*max(math.Abs(lower), math.Sqrt(k.At(i, i)*k.At(j, j))) {
+				scale := max(math.Abs(lower), math.Sqrt(math.Abs(k.At(i, i)*k.At(j, j))))
+				if math.Abs(lower-upper) > 1e-10*scale || math.IsNaN(lower) != math.IsNaN(upper) {
 					return nil, problem.NotCovariance("is not symmetric: element (%d, %d) is %v, and (%d, %d) is %v", i+1, j+1, lower, j+1, i+1, upper)
 				}
 				values[i*n+j] = lower

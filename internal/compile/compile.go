@@ -84,7 +84,7 @@ func Bind(model *syntax.Model, set *data.Set, options Options) (*Bound, error) {
 	b := &binder{
 		options: options,
 		problem: &problem.Problem{Plan: &graph.Plan{}, PriorPlan: &graph.Plan{}, LogPrior: graph.Number(0)},
-		library: newLibrary(options.Code),
+		library: newLibrary(),
 		named:   map[string]*syntax.Statement{}, defaults: map[string]*syntax.Statement{},
 		sets: map[string]*syntax.Expr{}, setsUsed: map[string]bool{},
 		declared: map[string]*graph.Node{}, grouped: map[*graph.Node]*graph.Node{}, origin: map[*graph.Node]*syntax.Expr{},

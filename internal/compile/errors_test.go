@@ -102,6 +102,7 @@ var faults = []struct{ text, place, cause string }{
 	{iid + "y ~ poisson_log(theta + gap)", "2:1", "gap has no value at d:3:9"},
 	{iid + "y ~ poisson_log(theta + (gap > 0))", "2:1", "gap has no value at d:3:9"},
 	{iid + "y ~ poisson_log(theta + (log(minus) > 0))", "2:26", "minus is -2"},
+	{iid + "y ~ poisson_log(if_else(y < 1, theta + gap, theta))", "2:1", "gap has no value at d:3:9"},
 	{iid + "y ~ poisson_log(theta[gap])", "2:23", "gap has no value"},
 	{iid + "eta = theta + gap\nloglik y * eta - exp(eta)", "3:1", "gap has no value"},
 	{iid + "y ~ normal(theta, zero)", "2:19", "sigma of normal must be positive"},

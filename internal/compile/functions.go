@@ -24,17 +24,18 @@ func newFunction(args string, call func(s *scope, e *syntax.Expr) *graph.Node) f
 	return function{args: strings.Fields(args), call: call}
 }
 
-func newLibrary(code map[string]*graph.Code) map[string]function {
+func newLibrary() map[string]function {
 	library := mathsFunctions()
 	maps.Copy(library, dataFunctions())
 	maps.Copy(library, covarianceFunctions())
-	for name, c := range code {
-		library[name] = newFunction("...", func(s *scope, e *syntax.Expr) *graph.Node { return s.goCovariance(e, c) })
-	}
 	return library
 }
 
 func (s *scope) call(e *syntax.Expr) *graph.Node {
+	// A covariance written in Go hides a function from the model, but not from built-in formulas.
+	if code := s.options.Code[e.Text]; code != nil && s.locals == nil {
+		return s.goCovariance(e, code)
+	}
 	f, ok := s.library[e.Text]
 	if !ok || f.builtInOnly && s.locals == nil {
 		fail(e.Pos, "there is no function %q%s", e.Text, nameAdvice("function", e.Text, s.functionNames()))
@@ -46,7 +47,8 @@ func (s *scope) call(e *syntax.Expr) *graph.Node {
 }
 
 func (b *binder) functionNames() []string {
-	return slices.DeleteFunc(slices.Collect(maps.Keys(b.library)), func(name string) bool { return b.library[name].builtInOnly })
+	names := slices.DeleteFunc(slices.Collect(maps.Keys(b.library)), func(name string) bool { return b.library[name].builtInOnly })
+	return slices.AppendSeq(names, maps.Keys(b.options.Code))
 }
 
 func requireArgs(e *syntax.Expr, names ...string) {

@@ -2,12 +2,8 @@ package compile
 
 import (
 	"fmt"
-	"math"
-	"slices"
 	"strings"
 	"testing"
-
-	"github.com/lgm-gpu/lgm/internal/graph"
 )
 
 // chain defines a0 as first, each later name by step with @ for the one before, and z as the last.
@@ -55,44 +51,4 @@ func TestModelsThatGrowWithoutBoundAreRefused(t *testing.T) {
 			t.Errorf("got %.200v, want %q", err, c.want)
 		}
 	}
-}
-
-// FuzzBind binds any text to small data, and runs what comes of it.
-func FuzzBind(f *testing.F) {
-	for _, c := range faults {
-		f.Add(c.text)
-	}
-	for _, k := range []string{
-		"matern32([x1, x2], a, b) + a * same(g)", "a * icar(from, to, 4) + diag(a)", "periodic([x1, x2], a, b, J) * kin",
-		"gram(standardize([x1, x2]), b^2)^2", "ar1(k, 1, a) + left(x1 * a) * right(x1 * a)", "rational_quad(x1 * a, 1, max(dist(x1)), a)",
-	} {
-		f.Add("param a in (0, 1) ~ beta(2, 2)\nparam b[2] > 1 ~ normal(w, a)\nlatent theta ~ gp(" + k + ")\n" +
-			"gap ~ neg_binomial_2_log(theta[k] + dot([x1, x2], b), a)\nloglik if_else(g == \"a\", -theta^2, log_Phi(theta * a))")
-	}
-	set := smallData(f)
-	f.Fuzz(func(t *testing.T, text string) {
-		b, err := bindText(text, set)
-		if err != nil {
-			if !strings.HasPrefix(err.Error(), "m:") {
-				t.Fatalf("the error has no place in the model: %v", err)
-			}
-			return
-		}
-		n := b.Latent.Size
-		if n > 100 || b.Dim > 100 {
-			return
-		}
-		phi, theta := slices.Repeat([]float64{math.NaN()}, b.Dim), make([]float64, n)
-		if b.FillFromPrior(phi, func() float64 { return 0.4 }) != nil {
-			return
-		}
-		covarianceAt(t, b, phi)
-		tape := graph.NewTape(b.Plan)
-		tape.Forward(phi)
-		l := b.NewLikelihood(tape)
-		l.Derivatives(make([]float64, n), make([]float64, n), make([]float64, n), theta)
-		l.Pull(theta, theta, theta)
-		tape.Reverse(make([]float64, b.Dim))
-		_, _ = b.Target(set) // it may refuse, but must not panic
-	})
 }

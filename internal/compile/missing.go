@@ -46,3 +46,40 @@ func (o *observation) responses() (columns []*graph.Node, names []string) {
 	})
 	return columns, names
 }
+
+// unchosen tells the elements of the vector root's parts that cannot reach it, because
+// if_else takes the other side there by a condition on the data. They may be missing.
+func unchosen(root *graph.Node) func(element) bool {
+	var order []*graph.Node // each after its arguments
+	reached, chooses := map[*graph.Node][]bool{}, false
+	var visit func(n *graph.Node)
+	visit = func(n *graph.Node) {
+		if _, seen := reached[n]; seen || n.Rank != 1 {
+			return
+		}
+		if reached[n] = nil; n.Kind == graph.Elementwise {
+			for _, arg := range n.Args {
+				visit(arg)
+			}
+			order, chooses = append(order, n), chooses || isChoice(n)
+		}
+	}
+	if visit(root); !chooses || root.Rows == graph.Open {
+		return func(element) bool { return false }
+	}
+	for n := range reached {
+		reached[n] = slices.Repeat([]bool{n == root}, root.Rows)
+	}
+	for _, n := range slices.Backward(order) {
+		for k, arg := range n.Args {
+			from, to, gated := reached[n], reached[arg], k == 1 && isChoice(n)
+			for i := range to {
+				to[i] = to[i] || from[i] && (!gated || n.Args[0].At(i) != 0)
+			}
+		}
+	}
+	return func(e element) bool { return reached[e.node] != nil && !reached[e.node][e.i] }
+}
+
+// isChoice reports whether n is one side of an if_else whose condition is constant.
+func isChoice(n *graph.Node) bool { return n.Op == formula.Chain && n.Args[0].Constant() }

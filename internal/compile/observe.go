@@ -139,8 +139,12 @@ func (o *observation) locate(exprs []*syntax.Expr, nodes []*graph.Node) {
 func (b *binder) addBlock(o *observation) {
 	block := problem.Block{Name: o.name(), Family: o.family, Rows: o.rows}
 	columns, names := o.responses()
+	idle := unchosen(o.args[0])
 	for row := range o.rows {
-		if !slices.ContainsFunc(columns, func(n *graph.Node) bool { return element{n, min(row, n.Rows-1)}.missing() }) {
+		if !slices.ContainsFunc(columns, func(n *graph.Node) bool {
+			e := element{n, min(row, n.Rows-1)}
+			return e.missing() && (o.family != nil || !idle(e))
+		}) {
 			block.Observed, block.Latent = append(block.Observed, row), append(block.Latent, o.index[row])
 		}
 	}
@@ -154,7 +158,7 @@ func (b *binder) addBlock(o *observation) {
 			missing, o.rows, strings.Join(names, ", "))
 	}
 	for _, arg := range o.args {
-		b.requireFinite(arg, keep, o.statement.Pos)
+		b.requireFinite(arg, block.Observed, o.statement.Pos)
 	}
 	l := o.args[0]
 	if o.family != nil {

@@ -84,6 +84,23 @@ func TestMissingResponsesDropOut(t *testing.T) {
 	}
 }
 
+func TestValuesThatAreNotChosenMayBeMissing(t *testing.T) {
+	// Row 2 is censored, and has a limit in place of y. Row 4 has neither.
+	set := dataOf(t, "y,limit,censored,z\n0.5,NA,0,2\nNA,1,1,NA\n-1,NA,0,3\nNA,NA,0,1\n")
+	b := mustBind(t, "param b ~ normal(0, 1)\n"+iid+"mu = theta + if_else(censored, 0, b * z)\n"+
+		"loglik if_else(censored, log_Phi(mu - limit), -(y - mu)^2 / 2)", set)
+	tape, theta, zero, gradient := graph.NewTape(b.Plan), []float64{0.2, 0.3, 0.4, 0.5}, make([]float64, 4), []float64{0}
+	tape.Forward([]float64{0.1})
+	l := b.NewLikelihood(tape)
+	got := l.Derivatives(make([]float64, 4), make([]float64, 4), make([]float64, 4), theta)
+	l.Pull(theta, zero, zero)
+	tape.Reverse(gradient)
+	want := math.Log(distuv.UnitNormal.CDF(-0.7)) - (0.1*0.1+1.7*1.7)/2
+	if !near(got, want, 1e-14) || !near(gradient[0], 0.1*2-1.7*3, 1e-14) || !slices.Equal(b.Blocks[0].Observed, []int{0, 1, 2}) {
+		t.Errorf("got %v with slope %v from rows %v, want %v", got, gradient, b.Blocks[0].Observed, want)
+	}
+}
+
 func TestSeveralLikelihoodsAddUp(t *testing.T) {
 	b := mustBind(t, "latent theta ~ gp(kin)\ny ~ poisson_log(theta)\nw ~ normal(theta[to], 2)\nloglik -theta[1]^4", smallData(t))
 	theta := []float64{0.3, -1, 2, 0.1}

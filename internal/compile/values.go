@@ -105,7 +105,7 @@ func describe(n *graph.Node, i int, name fmt.Stringer) string {
 }
 
 // requireFinite checks the constants from which n is computed. Unless rows is
-// nil, only those elements of the vector n matter.
+// nil, only those elements of the vector n matter, and only the chosen side of an if_else.
 func (b *binder) requireFinite(n *graph.Node, rows []int, at syntax.Pos) {
 	whole := func(n *graph.Node) {
 		n.Walk(func(n *graph.Node) bool {
@@ -115,18 +115,23 @@ func (b *binder) requireFinite(n *graph.Node, rows []int, at syntax.Pos) {
 			return !n.Constant()
 		})
 	}
-	check := func(e element) {
-		if !finite(e.value()) {
+	if rows == nil {
+		whole(n)
+		return
+	}
+	idle := unchosen(n)
+	check := func(e, user element) {
+		if !finite(e.value()) && !idle(user) {
 			b.notFinite(e, at)
 		}
 	}
 	n.Walk(func(n *graph.Node) bool {
 		switch {
-		case rows == nil || n.Rank != 1:
+		case n.Rank != 1:
 			whole(n)
 		case n.Constant():
 			for _, i := range rows {
-				check(element{n, i})
+				check(element{n, i}, element{n, i})
 			}
 		case n.Kind == graph.Elementwise:
 			return true
@@ -134,7 +139,7 @@ func (b *binder) requireFinite(n *graph.Node, rows []int, at syntax.Pos) {
 			x := n.Args[0]
 			for _, i := range rows {
 				for k := range x.Cols {
-					check(element{x, i*x.Cols + k})
+					check(element{x, i*x.Cols + k}, element{n, i})
 				}
 			}
 			whole(n.Args[1])
