@@ -1,16 +1,45 @@
 package laplace
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/lgm-gpu/lgm/internal/backend"
-	"github.com/lgm-gpu/lgm/internal/formula"
 	"github.com/lgm-gpu/lgm/internal/graph"
 	"github.com/lgm-gpu/lgm/internal/problem"
 	"github.com/lgm-gpu/lgm/internal/vec"
 )
+
+// Pin takes the place of Solve where θ itself is given: a Predictor or a Regression
+// then conditions on θ and not on the data. K may be singular, so θ is taken to be
+// observed with variances of jitter·Kᵢᵢ, which makes a = (K + W⁻¹)⁻¹θ.
+func (s *Solver) Pin(phi, theta []float64, jitter float64) error {
+	s.Reset()
+	if err := s.moveTo(phi); err != nil {
+		return s.checked(err)
+	}
+	copy(s.at.theta, theta)
+	d, isDense := s.system.(*dense)
+	if !isDense {
+		return nil
+	}
+	for i, k := range s.kDiag {
+		if s.at.w[i] = 1 / (jitter * k); !finite(s.at.w[i]) {
+			s.at.w[i] = 0
+		}
+	}
+	if _, _, ok := d.factor(s.at.w); !ok {
+		return s.checked(problem.NotCovariance("is not positive semi-definite to within %g of its diagonal", jitter))
+	}
+	vec.Mul(s.temp, s.at.w, theta)
+	d.solve(s.a, s.ku, s.temp)
+	return s.checked(nil)
+}
+
+// PriorVariances returns the diagonal of K at the latest phi.
+func (s *Solver) PriorVariances() []float64 { return s.kDiag }
 
 // Predictor gives the latent field at the points of a target. With K* for their
 // covariance with θ, its mean is K*ᵀa, and its covariance the prior's less K*ᵀRK*.
@@ -18,53 +47,38 @@ type Predictor struct {
 	solver *Solver
 	target *problem.Target
 	tape   *graph.Tape
-	width  int
 
 	// The rest is set where new points are correlated with θ.
-	dense             *dense
-	cross, joint      *graph.Assembler
-	first             int
-	block, whitened   backend.Matrix
-	covariance        backend.Matrix
-	scaling, squaring backend.Kernel
-	mean, variance    []float64
-	// lifted holds K*ᵀU, a row for each negative curvature.
-	lifted [][]float64
+	*projection
+	cross, joint *graph.Assembler
+	first        int
+	covariance   backend.Matrix
+	variance     []float64
 }
 
 // NewPredictor returns a predictor that handles at most width points at a time, in
 // memory of order n·width.
 func (s *Solver) NewPredictor(t *problem.Target, width int) *Predictor {
-	p := &Predictor{solver: s, target: t, tape: graph.NewTape(t.Plan), width: min(width, len(t.Known)), first: -1}
-	d, isDense := s.system.(*dense)
-	if t.Cross == nil || !isDense {
-		return p
+	p := &Predictor{solver: s, target: t, tape: graph.NewTape(t.Plan), first: -1}
+	if d, isDense := s.system.(*dense); isDense && t.Cross != nil {
+		width = min(width, len(t.Known))
+		p.projection, p.variance = newProjection(s, d, width), make([]float64, width)
+		p.cross = t.Cross.Block(p.tape, s.backend, d.n, width)
 	}
-	b := s.backend
-	p.dense, p.cross = d, t.Cross.Block(p.tape, b, d.n, p.width)
-	p.block, p.whitened = b.NewMatrix(d.n, p.width), b.NewMatrix(d.n, p.width)
-	p.mean, p.variance = make([]float64, p.width), make([]float64, p.width)
-	var f formula.Builder
-	cell := f.Input(formula.Cell, 0)
-	p.scaling = b.Compile(f.Program([]formula.Expr{f.Mul(cell, f.Input(formula.Row, 0))}, nil), backend.Rectangle)
-	p.squaring = b.Compile(f.Program([]formula.Expr{f.Mul(cell, cell)}, nil), backend.Rectangle)
 	return p
 }
 
-// MoveTo solves at phi. It comes before Marginals and Draw.
-func (p *Predictor) MoveTo(phi []float64) error {
-	p.tape.Forward(phi)
-	_, err := p.solver.Solve(phi)
-	return err
-}
+// Follow moves to the solver's phi, after a Solve or a Pin. It comes before Marginals
+// and Draw.
+func (p *Predictor) Follow() { p.tape.Forward(p.solver.phi) }
 
 // Tape returns the tape of the target's plan, which stands at the latest phi.
 func (p *Predictor) Tape() *graph.Tape { return p.tape }
 
 // Marginals sets the means and variances of at most width points, from first on.
-func (p *Predictor) Marginals(mean, variance []float64, first int) error {
+func (p *Predictor) Marginals(mean, variance []float64, first int) (err error) {
 	s := p.solver
-	if p.dense != nil {
+	if p.projection != nil {
 		// The last block overlaps the one before, so that all have one size.
 		start := min(first, len(p.target.Known)-p.width)
 		if err := p.condition(start); err != nil {
@@ -74,30 +88,25 @@ func (p *Predictor) Marginals(mean, variance []float64, first int) error {
 		copy(variance, p.variance[first-start:])
 		return s.checked(requireFinite(mean, variance))
 	}
-	variances, _, err := s.Variances()
+	var variances []float64 // nil where θ is pinned
+	if s.solved {
+		variances, _, err = s.Variances()
+	}
 	for j, element := range p.target.Known[first : first+len(mean)] {
-		if element >= 0 {
-			mean[j], variance[j] = s.at.theta[element], variances[element]
-		} else {
+		switch {
+		case element < 0:
 			mean[j], variance[j] = 0, p.tape.Value(p.target.Variance)[first+j]
+		case variances == nil:
+			mean[j], variance[j] = s.at.theta[element], 0
+		default:
+			mean[j], variance[j] = s.at.theta[element], variances[element]
 		}
 	}
-	if err != nil {
-		return err
-	}
-	return requireFinite(mean, variance)
+	return cmp.Or(err, requireFinite(mean, variance))
 }
 
-func requireFinite(mean, variance []float64) error {
-	if !finite(vec.Sum(mean)+vec.Sum(variance)) || slices.Min(variance) < 0 {
-		return problem.NotCovariance("is not finite, or not positive semi-definite, at a point to predict")
-	}
-	return nil
-}
-
-// condition finds the marginals of a block, and leaves L⁻¹W½K* in p.whitened.
+// condition finds the marginals of the block that begins at start.
 func (p *Predictor) condition(start int) error {
-	d, b := p.dense, p.solver.backend
 	if start != p.first {
 		p.first = start
 		p.cross.Seek(start)
@@ -105,34 +114,9 @@ func (p *Predictor) condition(start int) error {
 	if err := p.cross.Assemble(p.block); err != nil {
 		return err
 	}
-	transposed := func(dst []float64, m backend.Matrix, x []float64) {
-		d.apply(x, backend.Step{Form: backend.GeneralTranspose, Matrix: m, Out: dst})
-	}
-	into := func(dst, src backend.Matrix) *backend.Args {
-		return &backend.Args{Height: d.n, Width: p.width, Rows: [][]float64{d.s}, Cells: []backend.Matrix{src}, Stores: []backend.Matrix{dst}}
-	}
-	transposed(p.mean, p.block, p.solver.a)
-	for k, column := range d.negative.active() {
-		if k == len(p.lifted) {
-			p.lifted = append(p.lifted, make([]float64, p.width))
-		}
-		transposed(p.lifted[k], p.block, column.u)
-	}
-	d.hold(holdsInverseFactor)
-	b.Map(p.scaling, into(p.block, p.block))
-	b.Mul(p.whitened, 1, d.b, false, p.block, false, 0)
-	b.Map(p.squaring, into(p.block, p.whitened))
-	transposed(p.variance, p.block, slices.Repeat([]float64{1}, d.n))
+	p.run()
 	for j, prior := range p.tape.Value(p.target.Variance)[start : start+p.width] {
-		v := prior - p.variance[j]
-		// Rounding can take a variance just below 0. Anything lower is reported.
-		if v < 0 && v > -1e-6*prior {
-			v = 0
-		}
-		for _, row := range p.lifted[:d.negative.count] {
-			v += row[j] * row[j]
-		}
-		p.variance[j] = v
+		p.variance[j] = remaining(prior, p.explained[j])
 	}
 	return nil
 }
@@ -140,34 +124,43 @@ func (p *Predictor) condition(start int) error {
 // Draw sets dst to one joint draw at all the points. Where new points are correlated
 // with θ, the predictor's width must cover them all.
 func (p *Predictor) Draw(dst []float64, rng *rand.Rand) error {
-	s, m := p.solver, len(dst)
-	if p.dense == nil {
-		theta := make([]float64, len(s.a))
-		_, err := s.Draw(theta, rng)
-		for j, element := range p.target.Known {
-			if element >= 0 {
-				dst[j] = theta[element]
-			} else {
-				dst[j] = math.Sqrt(p.tape.Value(p.target.Variance)[j]) * rng.NormFloat64()
-			}
-		}
-		return err
+	if p.projection == nil {
+		return p.drawUncorrelated(dst, rng)
 	}
+	s, m := p.solver, len(dst)
 	if p.joint == nil {
 		p.joint, p.covariance = p.target.Joint.Square(p.tape, s.backend, m), s.backend.NewMatrix(m, m)
 	}
-	if err := p.condition(0); err != nil {
-		return s.checked(err)
-	}
-	if err := p.joint.Assemble(p.covariance); err != nil {
+	if err := cmp.Or(p.condition(0), p.joint.Assemble(p.covariance)); err != nil {
 		return s.checked(err)
 	}
 	s.backend.Mul(p.covariance, -1, p.whitened, true, p.whitened, false, 1)
-	tolerance := float64(m+len(s.a)) * epsilon * slices.Max(p.tape.Value(p.target.Variance))
-	s.backend.Correlate(dst, p.covariance, fillNormal(make([]float64, m), rng), tolerance)
+	largest := slices.Max(p.tape.Value(p.target.Variance))
+	lowest := s.backend.Correlate(dst, p.covariance, fillNormal(make([]float64, m), rng), float64(m+len(s.a))*epsilon*largest)
+	if !(lowest >= -1e-4*largest) {
+		return s.checked(problem.NotCovariance("is not positive semi-definite among the points to predict"))
+	}
 	vec.Axpy(1, p.mean, dst)
 	for _, row := range p.lifted[:p.dense.negative.count] {
 		vec.Axpy(rng.NormFloat64(), row, dst)
 	}
 	return s.checked(requireFinite(dst, p.variance))
+}
+
+// drawUncorrelated serves where each point is an element of θ, or independent of all.
+func (p *Predictor) drawUncorrelated(dst []float64, rng *rand.Rand) error {
+	theta := slices.Clone(p.solver.at.theta)
+	if p.solver.solved {
+		if _, err := p.solver.Draw(theta, rng); err != nil {
+			return err
+		}
+	}
+	for j, element := range p.target.Known {
+		if element >= 0 {
+			dst[j] = theta[element]
+		} else {
+			dst[j] = math.Sqrt(p.tape.Value(p.target.Variance)[j]) * rng.NormFloat64()
+		}
+	}
+	return requireFinite(dst, []float64{0})
 }

@@ -13,17 +13,10 @@ import (
 )
 
 // Target binds the model to rows to predict: new ones, which need no response, or
-// its own if rows is nil. Calls on one Bound must not overlap.
+// its own if rows is nil. Goroutines may call it at once.
 func (b *Bound) Target(rows *data.Set) (*problem.Target, error) {
 	t := &problem.Target{Plan: &graph.Plan{}}
-	// Binding adds notes and marks to the problem, which others may be reading.
-	shared, private := b.binder.problem, *b.binder.problem
-	private.Notes, private.Parameters = slices.Clone(shared.Notes), slices.Clone(shared.Parameters)
-	origin := b.binder.origin
-	b.binder.problem, b.binder.origin = &private, maps.Clone(origin)
-	defer func() { b.binder.problem, b.binder.origin, b.binder.latent.newRows = shared, origin, nil }()
-
-	err := catch(func() {
+	notes, err := b.rebind(func() {
 		if rows != nil {
 			b.binder.newTarget(t, rows)
 			return
@@ -36,18 +29,53 @@ func (b *Bound) Target(rows *data.Set) (*problem.Target, error) {
 	if err != nil {
 		return nil, err
 	}
-	t.Notes = private.Notes[len(shared.Notes):]
+	t.Notes = notes
 	return t, nil
+}
+
+// rebind gives f the binder to itself, and returns the notes that f makes. Binding
+// adds notes and marks to the problem, which others may be reading, so f gets a copy.
+func (b *Bound) rebind(f func()) (notes []string, err error) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	shared, private := b.binder.problem, *b.binder.problem
+	private.Notes, private.Parameters = slices.Clone(shared.Notes), slices.Clone(shared.Parameters)
+	origin := b.binder.origin
+	b.binder.problem, b.binder.origin = &private, maps.Clone(origin)
+	defer func() { b.binder.problem, b.binder.origin, b.binder.latent.newRows = shared, origin, nil }()
+	err = catch(f)
+	return private.Notes[len(shared.Notes):], err
 }
 
 func (b *binder) outcome(plan *graph.Plan, o *observation) problem.Outcome {
 	outcome := problem.Outcome{Name: o.name(), Point: o.index, Family: o.family}
-	if f := o.family; f != nil {
-		moment := func(text string) *graph.Node { return b.train.expand(text, o.locals) }
-		outcome.Moments = graph.NewPointwise(plan, moment(f.Predictor), moment(f.Mean), moment(f.Variance))
-		outcome.Arguments = graph.NewPointwise(plan, o.args...)
+	f := o.family
+	if f == nil {
+		return outcome
 	}
+	predictor, variance := o.locals[f.Predictor], b.train.expand(f.Variance, o.locals)
+	outcome.Moments = graph.NewPointwise(plan, predictor, b.train.expand(f.Mean, o.locals), variance)
+	outcome.Arguments = graph.NewPointwise(plan, o.args...)
+	linked := maps.Clone(o.locals)
+	linked[f.Predictor] = graph.NewLatent(graph.Open)
+	outcome.Link = graph.NewPointwise(plan, b.train.expand(f.Mean, linked))
+	outcome.Affine = affine(predictor)
+	outcome.Normal = outcome.Affine && f.Name == "normal" && !variance.OnLatent
 	return outcome
+}
+
+// affine reports whether n has the form a + bθ.
+func affine(n *graph.Node) bool {
+	result := true
+	n.Walk(func(n *graph.Node) bool {
+		if n.OnLatent && n.Kind == graph.Elementwise {
+			first, last := n.Args[0].OnLatent, n.Args[len(n.Args)-1].OnLatent
+			result = result && (n.Op == formula.Add || n.Op == formula.Sub || n.Op == formula.Neg ||
+				n.Op == formula.Mul && first != last || n.Op == formula.Div && !last)
+		}
+		return n.OnLatent
+	})
+	return result
 }
 
 func (b *binder) freshScope(rows *data.Set, observing bool) *scope {
@@ -176,6 +204,9 @@ func (b *binder) numberPoints(outcomes []*observation, points int, exchangeable 
 			}
 			o.index[row] = point[element]
 		}
+	}
+	if added := len(slices.DeleteFunc(slices.Clone(known), func(element int) bool { return element >= 0 })); added > 0 {
+		b.note("%d of the %d groups in the new data are not in the training data, and are predicted as new ones", added, len(known))
 	}
 	return known
 }
