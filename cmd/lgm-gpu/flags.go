@@ -56,13 +56,9 @@ func (f *modelFlags) load(c *console) (*model.Model, *lgm.Data, []lgm.Binding, e
 	if f.name == "" || len(f.data.paths) == 0 {
 		return nil, nil, nil, usagef("both --model and --data are needed")
 	}
-	var bindings []lgm.Binding
-	for _, text := range f.set {
-		name, expression, ok := strings.Cut(text, "=")
-		if name = strings.Trim(name, " `"); !ok || name == "" {
-			return nil, nil, nil, usagef("--set takes NAME=EXPR, not %q", text)
-		}
-		bindings = append(bindings, lgm.Binding{Name: name, Expression: expression})
+	bindings, err := parseBindings(f.set)
+	if err != nil {
+		return nil, nil, nil, err
 	}
 	m, err := loadModel(f.name)
 	if err != nil {
@@ -70,6 +66,18 @@ func (f *modelFlags) load(c *console) (*model.Model, *lgm.Data, []lgm.Binding, e
 	}
 	d, err := f.data.read(c)
 	return m, d, bindings, err
+}
+
+func parseBindings(texts []string) ([]lgm.Binding, error) {
+	var bindings []lgm.Binding
+	for _, text := range texts {
+		name, expression, ok := strings.Cut(text, "=")
+		if name = strings.Trim(name, " `"); !ok || name == "" {
+			return nil, usagef("--set takes NAME=EXPR, not %q", text)
+		}
+		bindings = append(bindings, lgm.Binding{Name: name, Expression: expression})
+	}
+	return bindings, nil
 }
 
 // loadModel prefers a file to a preset of the same name.

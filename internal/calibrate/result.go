@@ -94,10 +94,10 @@ func conclude(names []string, replicates []replicate, job Job) *Result {
 func fault(ranks []int) string {
 	location, spread := 0.0, 0.0
 	for _, rank := range ranks {
-		// The first two Legendre polynomials, each of variance 1.
+		// The first two Legendre polynomials, of which the first is the greater for ranks at one end.
 		u := 2*(float64(rank)+0.5)/(Kept+1) - 1
-		location += math.Sqrt(3) * u
-		spread += math.Sqrt(5) * (3*u*u - 1) / 2
+		location += u
+		spread += (3*u*u - 1) / 2
 	}
 	switch {
 	case location >= math.Abs(spread):

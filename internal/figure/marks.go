@@ -132,14 +132,14 @@ func (s *Series) dots(c draw.Canvas, radius float64, points []vg.Point) {
 // drawKey draws the series' sample in a legend.
 func (s *Series) drawKey(c draw.Canvas, r vg.Rectangle) {
 	middle := r.Min.Add(r.Max).Scale(0.5)
-	if s.Mark == Band || s.Mark == Bars {
+	if s.Mark == Band || s.Mark == Bars || s.Mark == Intervals && s.Y == nil {
 		c.FillPolygon(s.Color, box(r.Min, r.Max))
 		return
 	}
 	if s.Mark != Points {
 		s.stroke(c, 0, []vg.Point{{X: r.Min.X, Y: middle.Y}, {X: r.Max.X, Y: middle.Y}})
 	}
-	if s.Mark != Line && s.Y != nil {
+	if s.Mark != Line {
 		s.dots(c, 0, []vg.Point{middle})
 	}
 }

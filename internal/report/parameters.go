@@ -191,12 +191,16 @@ func (b *builder) ranking() section {
 		top := slices.Clone(r.Covariates[:min(mostRanked, len(r.Covariates))])
 		slices.Reverse(top)
 		// Of a very long vector, the low scores are a solid band in any case.
-		some := pick(r.Covariates, spaced(len(r.Covariates), 2500))
+		some := pick(r.Covariates, spaced(len(r.Covariates), 6000))
 		index := func(c summary.Covariate) float64 { return float64(c.Index) }
 		axis := figure.Axis{Label: "90% quantile of log " + r.Variable}
 		s.ID = "ranking"
+		caption := fmt.Sprintf("The top %d of %d covariates, and where they stand among the others.", len(top), len(r.Covariates))
+		if len(some) < len(r.Covariates) {
+			caption += fmt.Sprintf(" Of those, %d are shown.", len(some))
+		}
 		s.Plots = append(s.Plots, plot{
-			"ranking-" + r.Variable, fmt.Sprintf("The top %d of %d covariates, and where they stand among the others.", len(top), len(r.Covariates)),
+			"ranking-" + r.Variable, caption,
 			grid(2, max(190, 60+12*float64(len(top))), figure.Figure{
 				X: axis, Y: figure.Axis{Names: mapped(top, label)},
 				Series: []figure.Series{{Mark: figure.Points, X: mapped(top, score), Y: counting(0, len(top)), Color: figure.Palette(1), Size: 3}},

@@ -123,9 +123,11 @@ func (r *replication) statistics() (t table, missed []string) {
 	for _, s := range list {
 		observed, below, above := s.of(r.observed), 0.0, 0.0
 		for _, v := range mapped(r.replicates, s.of) {
-			if v < observed {
+			switch {
+			case math.Abs(v-observed) <= 1e-12*math.Abs(observed): // a tie, but for rounding
+			case v < observed:
 				below += 1 / float64(len(r.replicates))
-			} else if v > observed {
+			default:
 				above += 1 / float64(len(r.replicates))
 			}
 		}
