@@ -122,7 +122,8 @@ func TestDataFunctionsOfParameters(t *testing.T) {
 		mean, sd := stat.MeanStdDev(z, nil)
 		total := 2 * b0 * b1
 		for i, v := range z {
-			total += sd*v*v/4 + math.Pow((v-mean)/sd, 3) + x1[i]*b0*x1[i]*b0 + x2[i]*x2[i]
+			score := (v - mean) / sd
+			total += sd*v*v/4 + score*score*score + x1[i]*b0*x1[i]*b0 + x2[i]*x2[i]
 		}
 		return total
 	}

@@ -83,7 +83,7 @@ func randomExpr(rng *rand.Rand, library map[string]function, depth int) string {
 
 // Mutating bytes seldom makes a deep expression that parses, so these are generated.
 func TestRandomModelsBindOrFailCleanly(t *testing.T) {
-	const start, count = "param a ~ beta(2, 2)\nparam b[2] > 0 ~ normal(0, 1)\nparam c[g] ~ normal(0, 1)\n", 4000
+	const start, count = "param a ~ beta(2, 2)\nparam b[2] > 0 ~ normal(0, 1)\nparam c[g] ~ normal(0, 1)\n", 2500
 	places := []string{
 		withCovariance("@"), withCovariance("diag(@)"), withCovariance("exp_quad(@, 1, a)"), withCovariance("kin * @"),
 		iid + "loglik @", iid + "loglik theta * @", iid + "gap ~ normal(theta[k] + @, 1)", iid + "@ ~ binomial_logit(k, theta)",

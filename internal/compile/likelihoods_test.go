@@ -134,7 +134,7 @@ func TestDrawsHaveTheStatedMoments(t *testing.T) {
 			draws, squares, zeros := make([]float64, count), make([]float64, count), make([]float64, count)
 			for i := range draws {
 				draws[i] = o.family.Draw(rng, values[2:])
-				squares[i], zeros[i] = math.Pow(draws[i]-values[0], 2), indicator(draws[i] == 0)
+				squares[i], zeros[i] = (draws[i]-values[0])*(draws[i]-values[0]), indicator(draws[i] == 0)
 			}
 			for k, sample := range [][]float64{draws, squares} {
 				if mean, sd := stat.MeanStdDev(sample, nil); !(math.Abs(mean-values[k]) < 4.5*sd/math.Sqrt(count)) {

@@ -43,7 +43,8 @@ func logMass(d density, lower, upper float64) float64 {
 	}, -4.2, 4.2, 500, nil, 0))
 }
 
-func checkPrior(t *testing.T, prior, bounds string, varying bool, s, at float64) {
+func checkPrior(t *testing.T, prior, bounds string, varying bool, at float64) {
+	const s = 1.5
 	t.Helper()
 	start, phi := fmt.Sprint("s = ", s), []float64{at}
 	if varying {
@@ -69,9 +70,9 @@ func TestPriorsAreNormalisedWithinTheirBounds(t *testing.T) {
 	closedTails := []string{"normal(0, s)", "normal(s, 0.7)", "lognormal(-0.3, s)", "cauchy(1, s)", "exponential(s)", "uniform(-1, 3)"}
 	for prior := range priorsIn(1) {
 		for _, bounds := range []string{"", "> 0", "> 0.2", "< 0.9", "in (0.1, 0.8)"} {
-			checkPrior(t, prior, bounds, false, 1.5, 0.4)
+			checkPrior(t, prior, bounds, false, 0.4)
 			if bounds == "" || bounds == "> 0" || slices.Contains(closedTails, prior) {
-				checkPrior(t, prior, bounds, true, 1.5, 0.4)
+				checkPrior(t, prior, bounds, true, 0.4)
 			}
 		}
 	}
@@ -79,11 +80,11 @@ func TestPriorsAreNormalisedWithinTheirBounds(t *testing.T) {
 
 func TestTruncationFarInATail(t *testing.T) {
 	for _, varying := range []bool{false, true} {
-		checkPrior(t, "normal(0, s)", "> 12", varying, 1.5, 12.1)
-		checkPrior(t, "normal(0, s)", "in (15, 16)", varying, 1.5, 15.1)
-		checkPrior(t, "normal(0, s)", "in (-16, -15)", varying, 1.5, -15.1)
-		checkPrior(t, "exponential(s)", "in (30, 31)", varying, 1.5, 30.5)
-		checkPrior(t, "lognormal(-0.3, s)", "in (1e6, 2e6)", varying, 1.5, 1.5e6)
+		checkPrior(t, "normal(0, s)", "> 12", varying, 12.1)
+		checkPrior(t, "normal(0, s)", "in (15, 16)", varying, 15.1)
+		checkPrior(t, "normal(0, s)", "in (-16, -15)", varying, -15.1)
+		checkPrior(t, "exponential(s)", "in (30, 31)", varying, 30.5)
+		checkPrior(t, "lognormal(-0.3, s)", "in (1e6, 2e6)", varying, 1.5e6)
 	}
 }
 
