@@ -5,6 +5,7 @@ import (
 
 	"github.com/lgm-gpu/lgm/gpu"
 	"github.com/lgm-gpu/lgm/internal/device"
+	"github.com/lgm-gpu/lgm/internal/measure"
 )
 
 // Device is where the matrix work is done: the host, some OpenCL devices, or whichever
@@ -27,8 +28,13 @@ type DeviceOptions struct {
 
 // OpenDevice opens "auto", "cpu", "opencl" (the best OpenCL device), "opencl:N", or
 // several, joined by commas, to share the chains. A device that cannot be used is an error.
+//
+// "auto" may time the devices once for each size of problem. It keeps the results in the
+// user's cache folder, or in $LGM_CACHE_DIR.
 func OpenDevice(names string, options DeviceOptions) (*Device, error) {
-	set, err := device.Open(names, device.Options{Shape: gpu.Shape(options.KernelShape), Threads: options.Threads})
+	set, err := device.Open(names, device.Options{
+		Shape: gpu.Shape(options.KernelShape), Threads: options.Threads, Cache: measure.CacheFolder(), Version: Version(),
+	})
 	if err != nil {
 		return nil, badInput(err)
 	}

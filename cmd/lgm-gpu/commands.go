@@ -14,6 +14,7 @@ func commands() []command {
 		optimizeCommand(),
 		modelsCommand(),
 		devicesCommand(),
+		benchCommand(),
 		versionCommand(),
 	}
 }

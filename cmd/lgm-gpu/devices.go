@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/lgm-gpu/lgm/gpu"
-	"github.com/lgm-gpu/lgm/internal/isa"
+	"github.com/lgm-gpu/lgm/internal/device"
 )
 
 func devicesCommand() command {
@@ -21,7 +21,7 @@ func devicesCommand() command {
 }
 
 func printDevices(_ context.Context, c *console, _ []string) error {
-	fmt.Fprintf(c.stdout, "%-9s the host: %d threads, %v kernels\n", "cpu", runtime.GOMAXPROCS(0), isa.Best())
+	fmt.Fprintf(c.stdout, "%-9s the host: %s, %d threads\n", "cpu", device.Processor(), runtime.GOMAXPROCS(0))
 	devices, err := gpu.Devices()
 	if err != nil {
 		c.notes([]string{err.Error()})

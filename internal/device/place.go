@@ -1,7 +1,6 @@
 package device
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/lgm-gpu/lgm/internal/backend"
@@ -15,6 +14,15 @@ type Needs struct {
 	// HostValues those that it keeps on the host.
 	ExtraValues, HostValues int
 	Chains                  int
+	// Gradients is about how many each chain will take. 0 means as many as in a
+	// default run of the sampler.
+	Gradients int
+}
+
+// Lasting returns the needs of work that takes about so many gradients a chain.
+func (n Needs) Lasting(gradients int) Needs {
+	n.Gradients = gradients
+	return n
 }
 
 // Placement says where each chain runs.
@@ -24,82 +32,61 @@ type Placement struct {
 	Reason string
 	// Concurrent chains run at once, each with Threads threads for work on the host.
 	Concurrent, Threads int
+
+	// The last few chains may be fewer than Concurrent. From the chain tail on, each then
+	// has tailThreads.
+	tail, tailThreads int
 }
 
 // Place decides where the work goes, and refuses work that does not fit in memory.
 func (s *Set) Place(needs Needs) (*Placement, error) {
-	p := &Placement{Units: s.units}
+	needs.Chains = max(1, needs.Chains)
+	units, reason := s.units, ""
 	if s.Automatic() {
-		unit, reason := s.choose(needs)
-		p.Units, p.Reason = []Unit{unit}, reason
-	} else if needs.Matrices == 0 && slices.ContainsFunc(p.Units, func(u Unit) bool { return u.openCL != nil }) {
-		p.Reason = "the covariance is diagonal, so there is no matrix work, and the host does the rest"
+		units, reason = s.choose(needs)
+	} else if needs.Matrices == 0 && slices.ContainsFunc(units, func(u Unit) bool { return u.openCL != nil }) {
+		reason = "the covariance is diagonal, so there is no matrix work, and the host does the rest"
 	}
-	p.Concurrent = needs.Chains
-	// Chains on a GPU mostly wait for it, and overlap there.
-	if needs.Matrices == 0 || slices.ContainsFunc(p.Units, Unit.onProcessor) {
-		p.Concurrent = min(needs.Chains, s.options.Threads)
-	} else {
-		p.Concurrent = min(needs.Chains, max(s.options.Threads, 2*len(p.Units)))
+	p := s.share(needs, units...)
+	p.Reason = reason
+	return p, p.checkMemory(needs, s.memory())
+}
+
+// share divides the threads among chains on the given units.
+func (s *Set) share(needs Needs, units ...Unit) *Placement {
+	threads := s.options.Threads
+	p := &Placement{Units: units, Concurrent: min(needs.Chains, threads)}
+	if needs.Matrices > 0 && !slices.ContainsFunc(units, Unit.onProcessor) {
+		// Chains on a GPU mostly wait for it, and overlap there.
+		p.Concurrent = min(needs.Chains, max(threads, 2*len(units)))
 	}
-	p.Threads = max(1, s.options.Threads/p.Concurrent)
-	return p, p.checkMemory(needs)
+	p.Threads = max(1, threads/p.Concurrent)
+	if left := needs.Chains % p.Concurrent; left > 0 {
+		p.tail, p.tailThreads = needs.Chains-left, max(1, threads/left)
+	}
+	return p
 }
 
 // Unit returns the unit of a chain, counted from 0.
 func (p *Placement) Unit(chain int) Unit { return p.Units[chain%len(p.Units)] }
 
-// Open returns a backend for a chain, counted from 0.
-func (p *Placement) Open(chain int) (backend.Backend, error) { return p.Unit(chain).Open(p.Threads) }
+func (p *Placement) threadsOf(chain int) int {
+	if p.tail > 0 && chain >= p.tail {
+		return p.tailThreads
+	}
+	return p.Threads
+}
 
-// Names returns the units' names on the command line.
+// Open returns a backend for a chain, counted from 0.
+func (p *Placement) Open(chain int) (backend.Backend, error) {
+	return p.Unit(chain).Open(p.threadsOf(chain))
+}
+
+// Names returns the names that, given to Open with no cache, give the same bits again.
 func (p *Placement) Names() []string {
 	names := make([]string, len(p.Units))
 	for k, unit := range p.Units {
-		names[k] = unit.Name()
+		names[k] = unit.exactName()
 	}
 	return names
-}
-
-// checkMemory works in floating point, where no size overflows.
-func (p *Placement) checkMemory(needs Needs) error {
-	matrix := 8 * float64(needs.Order) * float64(needs.Order)
-	each := float64(needs.Matrices)*matrix + 8*float64(needs.ExtraValues)
-	refuse := func(where string, chains int, wanted, available float64) error {
-		remedy := "use fewer latent values, or a device with more memory"
-		if chains > 1 && wanted/float64(chains) <= available {
-			remedy = "run fewer chains at once, with --threads or --chains"
-		}
-		return fmt.Errorf("not enough memory on %s: with n = %d, running %d chain(s) at once needs %s, and it has %s; %s",
-			where, needs.Order, chains, size(wanted), size(available), remedy)
-	}
-	onHost := 8 * float64(needs.HostValues) * float64(p.Concurrent)
-	chains := (p.Concurrent + len(p.Units) - 1) / len(p.Units)
-	for _, unit := range p.Units {
-		if unit.openCL == nil || unit.openCL.Info().SharesHostMemory {
-			onHost += each * float64(chains)
-		}
-		if unit.openCL == nil || needs.Matrices == 0 {
-			continue
-		}
-		info := unit.openCL.Info()
-		if each*float64(chains) > float64(info.GlobalMemory) {
-			return refuse(unit.String(), chains, each*float64(chains), float64(info.GlobalMemory))
-		}
-		if matrix > float64(info.MaxBuffer) {
-			return fmt.Errorf("not enough memory on %s: with n = %d, one matrix needs %s, and its driver caps a buffer at %s; "+
-				"use --device cpu, or fewer latent values", unit, needs.Order, size(matrix), size(float64(info.MaxBuffer)))
-		}
-	}
-	if available := hostMemory(); available > 0 && onHost > available {
-		return refuse("the host", p.Concurrent, onHost, available)
-	}
-	return nil
-}
-
-func size(bytes float64) string {
-	if bytes < 1e9 {
-		return fmt.Sprintf("%.3g MB", bytes/1e6)
-	}
-	return fmt.Sprintf("%.1f GB", bytes/1e9)
 }

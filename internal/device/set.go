@@ -3,7 +3,6 @@
 package device
 
 import (
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -11,9 +10,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/lgm-gpu/lgm/fallback"
 	"github.com/lgm-gpu/lgm/gpu"
-	"github.com/lgm-gpu/lgm/internal/backend"
 )
 
 // Options adjust how devices are used.
@@ -21,39 +18,9 @@ type Options struct {
 	Shape gpu.Shape
 	// Threads caps the use of the processor. 0 means all that Go may use.
 	Threads int
-}
-
-// Unit is the host or one OpenCL device.
-type Unit struct {
-	openCL  *gpu.Device // nil for the host
-	options gpu.Options
-}
-
-// Name returns the unit's name on the command line.
-func (u Unit) Name() string {
-	if u.openCL == nil {
-		return "cpu"
-	}
-	return fmt.Sprintf("opencl:%d", u.openCL.Info().Index)
-}
-
-// String returns the unit's name on the command line, and its own.
-func (u Unit) String() string {
-	if u.openCL == nil {
-		return u.Name()
-	}
-	return u.openCL.Info().String()
-}
-
-// onProcessor reports whether the unit's work takes the host's threads.
-func (u Unit) onProcessor() bool { return u.openCL == nil || u.openCL.Info().Type == "cpu" }
-
-// Open returns a backend on the unit. threads applies to the host only.
-func (u Unit) Open(threads int) (backend.Backend, error) {
-	if u.openCL == nil {
-		return fallback.New(threads), nil
-	}
-	return u.openCL.Open(u.options)
+	// Cache is the folder of measurements, of which only those by this Version of the
+	// program are read. With none, a name alone decides a device's tile sizes.
+	Cache, Version string
 }
 
 // Set is the units that a user asked for, or the freedom to choose. It is safe for
@@ -63,10 +30,20 @@ type Set struct {
 	// units is nil for "auto".
 	units []Unit
 
+	// The machine is reached through these, so that tests can describe another.
+	list    func() ([]hardware, error)
+	compare func(Unit, class) (comparison, error)
+	memory  func() float64
+
 	mutex     sync.Mutex
 	listed    bool
 	openCL    []*gpu.Device
 	openCLErr error
+
+	// choosing keeps measurements from overlapping, and guards unsaved: those that the
+	// cache could not take.
+	choosing sync.Mutex
+	unsaved  map[string]comparison
 }
 
 // Open reads a list of devices such as "auto", "cpu", "opencl" or "opencl:0,opencl:1".
@@ -81,7 +58,8 @@ func Open(names string, options Options) (*Set, error) {
 	if options.Threads == 0 || options.Threads > runtime.GOMAXPROCS(0) {
 		options.Threads = runtime.GOMAXPROCS(0)
 	}
-	s := &Set{options: options}
+	s := &Set{options: options, memory: hostMemory, unsaved: map[string]comparison{}}
+	s.list, s.compare = s.listHardware, s.measure
 	if names == "" || names == "auto" {
 		return s, nil
 	}
@@ -112,42 +90,68 @@ func (s *Set) openCLDevices() ([]*gpu.Device, error) {
 	if !s.listed {
 		s.listed = true
 		s.openCL, s.openCLErr = gpu.Devices()
-		for _, d := range s.openCL {
-			if d.Usable() == nil && s.options.Threads < d.Info().ComputeUnits {
-				s.openCLErr = errors.Join(s.openCLErr, d.LimitThreads(s.options.Threads))
-			}
-		}
 	}
 	return s.openCL, s.openCLErr
 }
 
-func (s *Set) find(name string) (Unit, error) {
-	if name == "cpu" {
+func (s *Set) listHardware() ([]hardware, error) {
+	devices, err := s.openCLDevices()
+	list := make([]hardware, len(devices))
+	for k, d := range devices {
+		list[k] = d
+	}
+	return list, err
+}
+
+func (s *Set) find(fullName string) (Unit, error) {
+	if fullName == "cpu" {
 		return Unit{}, nil
 	}
+	name, tiles, pinned := strings.Cut(fullName, "/")
 	number, numbered := strings.CutPrefix(name, "opencl:")
 	index, err := strconv.Atoi(number)
 	if name != "opencl" && (!numbered || err != nil || index < 0) {
-		return Unit{}, fmt.Errorf("unknown device %q: use auto, cpu, opencl, or opencl:N as `lgm-gpu devices` lists them", name)
+		return Unit{}, fmt.Errorf("unknown device %q: use auto, cpu, opencl, or opencl:N as `lgm-gpu devices` lists them", fullName)
 	}
+	d, err := s.findOpenCL(index, numbered)
+	if err != nil {
+		return Unit{}, err
+	}
+	unit, err := s.unit(d)
+	if err != nil || !pinned {
+		return unit, err
+	}
+	if unit.options.Tiles = tiles; tiles == "default" {
+		unit.options.Tiles = ""
+	} else if offered := d.Candidates(s.options.Shape); !slices.Contains(offered, tiles) {
+		return Unit{}, fmt.Errorf("%v has no tile sizes %q in this kernel shape: use one of default, %s", unit, tiles, strings.Join(offered, ", "))
+	}
+	return unit, nil
+}
+
+func (s *Set) findOpenCL(index int, numbered bool) (*gpu.Device, error) {
 	devices, err := s.openCLDevices()
 	switch {
 	case err != nil:
-		return Unit{}, err
+		return nil, err
 	case !numbered:
-		best, err := gpu.Best(devices)
-		if err != nil {
-			return Unit{}, err
-		}
-		return s.unit(best), nil
+		return gpu.Best(devices)
 	case index >= len(devices):
-		return Unit{}, fmt.Errorf("unknown device %q: the last here is %s", name, devices[len(devices)-1].Info())
+		return nil, fmt.Errorf("unknown device \"opencl:%d\": the last here is %s", index, devices[len(devices)-1].Info())
 	}
-	return s.unit(devices[index]), devices[index].Usable()
+	return devices[index], nil
 }
 
-func (s *Set) unit(d *gpu.Device) Unit {
-	return Unit{openCL: d, options: gpu.Options{Shape: s.options.Shape}}
+// unit readies a device for use, with the tile sizes that were found best for it.
+func (s *Set) unit(d hardware) (Unit, error) {
+	u := Unit{openCL: d, options: gpu.Options{Shape: s.options.Shape}}
+	if err := d.Usable(); err != nil {
+		return u, err
+	}
+	if tuned, ok := s.tunings().Load(u.identity()); ok && slices.Index(d.Candidates(s.options.Shape), tuned.Tiles) > 0 {
+		u.options.Tiles = tuned.Tiles
+	}
+	return u, d.LimitThreads(s.options.Threads)
 }
 
 // Close frees the devices. Their backends must be closed first.
