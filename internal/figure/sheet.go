@@ -2,6 +2,7 @@ package figure
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"image/color"
 	"io"
@@ -63,7 +64,7 @@ func (s Sheet) Save(path string) error {
 // also stand in an HTML page.
 func (s Sheet) Encode(format Format) ([]byte, error) {
 	if len(s.Figures) == 0 {
-		return nil, fmt.Errorf("there is nothing to plot")
+		return nil, errors.New("there is nothing to plot")
 	}
 	columns := min(max(1, s.Columns), len(s.Figures))
 	rows := (len(s.Figures) + columns - 1) / columns
@@ -93,5 +94,6 @@ func (s Sheet) Encode(format Format) ([]byte, error) {
 	}
 	// The other two faces have the same widths, and most systems have one of the three.
 	const face = `style="font-family:Liberation Sans`
-	return bytes.ReplaceAll(image[bytes.Index(image, []byte("<svg")):], []byte(face), []byte(face+",Arial,Helvetica,sans-serif")), nil
+	prologue, _, _ := bytes.Cut(image, []byte("<svg"))
+	return bytes.ReplaceAll(image[len(prologue):], []byte(face), []byte(face+",Arial,Helvetica,sans-serif")), nil
 }

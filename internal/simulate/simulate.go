@@ -77,13 +77,13 @@ func (s *Simulator) bind(at map[string][]float64) (*compile.Bound, error) {
 		if statement.Kind == syntax.Latent {
 			latent = statement
 		}
-		_, fixed := at[statement.Name]
-		if statement.Kind == syntax.Param && fixed {
+		switch _, fixed := at[statement.Name]; {
+		case statement.Kind == syntax.Param && fixed:
 			statement.Law = s.withoutScales(statement.Law, absent)
-		} else if s.names.reads(absent, assumptions(*statement)...) {
+		case s.names.reads(absent, assumptions(*statement)...):
 			return nil, statement.Pos.Errorf("this line is computed from %s, which is yet to be simulated; "+
 				"give data that holds it, or fix with --at each parameter whose prior reads it", strings.Join(absent, " or "))
-		} else if s.names.reads(s.Columns, assumptions(*statement)...) && s.Notes == nil {
+		case s.Notes == nil && s.names.reads(s.Columns, assumptions(*statement)...):
 			s.Notes = []string{fmt.Sprintf("line %d of the model, and any like it, reads the response: "+
 				"it sees the values in the input, not the simulated ones", statement.Pos.Line())}
 		}
