@@ -26,7 +26,11 @@ type Averaging struct {
 // Interval describes a distribution by its moments, its median, and the bounds of a
 // central interval. A field is NaN where it has no value.
 type Interval struct {
-	Mean, SD, Lower, Median, Upper float64
+	Mean   float64 `json:"mean"`
+	SD     float64 `json:"sd"`
+	Lower  float64 `json:"lower"`
+	Median float64 `json:"median"`
+	Upper  float64 `json:"upper"`
 }
 
 // tailOf returns the probability on each side of an interval of the given level.

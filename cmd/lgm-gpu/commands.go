@@ -7,6 +7,8 @@ func commands() []command {
 		resumeCommand(),
 		summaryCommand(),
 		predictCommand(),
+		effectsCommand(),
+		looCommand(),
 		reportCommand(),
 		simulateCommand(),
 		calibrateCommand(),

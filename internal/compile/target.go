@@ -78,6 +78,26 @@ func affine(n *graph.Node) bool {
 	return result
 }
 
+// Responses returns, for each likelihood statement, the columns that may be its response,
+// at the observed rows: one for a family, and for loglik every column that it reads.
+func (b *Bound) Responses() [][][]float64 {
+	all := make([][][]float64, len(b.Blocks))
+	for k, block := range b.Blocks {
+		add := func(n *graph.Node) { all[k] = append(all[k], graph.Gather(n, block.Observed).Values) }
+		if block.Family != nil {
+			add(graph.Vector(block.Response))
+			continue
+		}
+		b.binder.observations[k].args[0].Walk(func(n *graph.Node) bool {
+			if n.Source != nil && n.Rank == 1 && n.Rows == block.Rows {
+				add(n)
+			}
+			return n.Rank == 1 && n.Kind == graph.Elementwise
+		})
+	}
+	return all
+}
+
 func (b *binder) freshScope(rows *data.Set, observing bool) *scope {
 	s := b.newScope(rows)
 	s.fresh, s.observing = true, observing
@@ -228,6 +248,13 @@ func (b *binder) newCovariances(t *problem.Target, fresh *scope, joint *graph.No
 	cross := b.newScope(b.train.data)
 	cross.left, cross.right = b.train, fresh
 	cross.identity = graph.Map(formula.Equal, graph.Left(graph.Vector(elements)), graph.Right(graph.Vector(known)))
-	t.Cross = graph.NewMatrix(t.Plan, cross.covariance(b.latent.statement.Law.Args[0]))
+	e := b.latent.statement.Law.Args[0]
+	k := cross.covariance(e)
+	if form := b.problem.LowRank; form != nil {
+		if t.LowRank = graph.Factorize(k, cross.identity, form.Rank()); t.LowRank == nil || t.LowRank.Rank() != form.Rank() {
+			fail(e.Pos, "the covariance does not have the same form for the new rows as for the training rows")
+		}
+	}
+	t.Cross = graph.NewMatrix(t.Plan, k)
 	t.Joint = graph.NewMatrix(t.Plan, joint)
 }

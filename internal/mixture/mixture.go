@@ -134,6 +134,9 @@ func (m *Mixture) quantile(p, mean, sd float64) float64 {
 	return x
 }
 
+// negligibleScore is where the tail of a normal is lost to rounding.
+const negligibleScore = 8.5
+
 // at returns the distribution function and its first two derivatives.
 func (m *Mixture) at(x float64) (cdf, density, slope float64) {
 	for k, mean := range m.Mean {
@@ -142,7 +145,11 @@ func (m *Mixture) at(x float64) (cdf, density, slope float64) {
 	}
 	vec.Exp(m.pdf, m.pdf)
 	for k, w := range m.weights {
-		cdf += w * math.Erfc(-m.z[k]/math.Sqrt2)
+		if z := m.z[k]; z > negligibleScore {
+			cdf += 2 * w
+		} else if z > -negligibleScore {
+			cdf += w * math.Erfc(-z/math.Sqrt2)
+		}
 		term := w * m.pdf[k] * m.inverseSD[k]
 		density += term
 		slope -= term * m.z[k] * m.inverseSD[k]

@@ -33,7 +33,7 @@ func (s *Summary) describeChains(run *rundir.Run, table *rundir.Table, memory in
 		facts, err := run.Facts(i + 1)
 		if errors.Is(err, rundir.ErrCorrupt) {
 			// The draws are still worth reading.
-			s.warn("checkpoint", "Until then, that chain's failed Newton solves and timings are unknown.", "%s.", printable(err.Error()))
+			s.warn("checkpoint", "Until then, that chain's failed Newton solves and timings are unknown.", "%s.", Printable(err.Error()))
 		} else if err != nil {
 			return err
 		}

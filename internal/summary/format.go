@@ -23,8 +23,8 @@ func unprintable(r rune) bool {
 	return !unicode.IsGraphic(r)
 }
 
-// printable spells out such characters, and replaces bytes that are not UTF-8.
-func printable(text string) string {
+// Printable spells out such characters, and replaces bytes that are not UTF-8.
+func Printable(text string) string {
 	var out strings.Builder
 	for _, r := range text {
 		if unprintable(r) {
@@ -38,7 +38,7 @@ func printable(text string) string {
 
 // shortLabel keeps both ends of a long label, as either may tell labels apart.
 func shortLabel(label string) string {
-	runes := []rune(printable(label))
+	runes := []rune(Printable(label))
 	if len(runes) <= labelWidth {
 		return string(runes)
 	}

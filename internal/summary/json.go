@@ -10,10 +10,13 @@ import (
 	"unicode/utf8"
 )
 
-// WriteJSON writes the whole summary. Unlike encoding/json alone, it escapes
-// every character that could steer a terminal.
-func (s *Summary) WriteJSON(w io.Writer) error {
-	text, err := json.MarshalIndent(s, "", " ")
+// WriteJSON writes the whole summary.
+func (s *Summary) WriteJSON(w io.Writer) error { return EncodeJSON(w, s) }
+
+// EncodeJSON writes a value. Unlike encoding/json alone, it escapes every
+// character that could steer a terminal.
+func EncodeJSON[T any](w io.Writer, value T) error {
+	text, err := json.MarshalIndent(value, "", " ")
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,7 @@ func (s *Summary) WriteText(w io.Writer, options TextOptions) error {
 	if s.Partial {
 		draws = fmt.Sprintf("a partial run with %d of %d draws", s.Draws, s.ExpectedDraws)
 	}
-	fmt.Fprintf(out, "%s, method %s: %s in %s\n", printable(s.Model), s.Method, draws, plural(len(s.Chains), "chain"))
+	fmt.Fprintf(out, "%s, method %s: %s in %s\n", Printable(s.Model), s.Method, draws, plural(len(s.Chains), "chain"))
 	excerpts := s.excerpts(options)
 	s.writeEstimates(out, excerpts)
 	for _, ranking := range s.Rankings {

@@ -157,7 +157,7 @@ func (s *Summary) checkNewton() {
 		warmup += int(facts.NewtonFailuresWarmup)
 		sampling += int(facts.NewtonFailuresSampling)
 		if reason == "" && facts.NewtonFailureReason != "" {
-			reason = " (one cause: " + printable(strings.TrimSuffix(facts.NewtonFailureReason, ".")) + ")"
+			reason = " (one cause: " + Printable(strings.TrimSuffix(facts.NewtonFailureReason, ".")) + ")"
 		}
 	}
 	attempt, advice := "Newton solve", "Run again with a higher --newton-steps or --newton-tolerance, "+
