@@ -9,7 +9,7 @@ FUZZTIME ?= 30s
 LINT_VERSION := v2.12.2
 LINTER := build/golangci-lint-$(LINT_VERSION)/golangci-lint
 # The packages that start goroutines or are called from several.
-RACE_PACKAGES := . ./fallback ./gpu/internal/cl ./internal/rundir ./internal/summary ./internal/team
+RACE_PACKAGES := . ./fallback ./internal/rundir ./internal/summary ./internal/team
 # The tests of the assembly itself try every path; these take the one that LGM_ISA allows.
 ISA_PACKAGES := ./fallback ./hostlinalg ./laplace
 CASES := $(patsubst %,$(LGM_SHARED)/cases/%.json,disease_map covariances likelihoods hard)
@@ -27,6 +27,7 @@ test: ## every test; one that lacks a driver, tool or data set is skipped, or fa
 
 race: ## the concurrent code under the race detector; needs a C compiler
 	CGO_ENABLED=1 go test -race -short $(RACE_PACKAGES)
+	CGO_ENABLED=1 go test -race -short -run 'Chains|LostDevice' ./gpu
 
 test-isa: build ## the host's AVX2 and plain Go paths; test and cases take the best that the processor has
 	for isa in generic avx2; do \

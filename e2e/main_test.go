@@ -127,13 +127,13 @@ type result struct {
 }
 
 // start begins a command, and returns what waits for its end.
-func (u user) start(line string) (command *exec.Cmd, wait func() result) {
+func (u user) start(line string) (wait func() result) {
 	u.Helper()
 	var stdout, stderr bytes.Buffer
-	command = u.command(line)
+	command := u.command(line)
 	command.Stdout, command.Stderr = &stdout, &stderr
 	u.must(command.Start())
-	return command, func() result {
+	return func() result {
 		u.Helper()
 		code := u.exitCode(command)
 		return result{u.T, line, code, stdout.String(), stderr.String(), stdout.String() + stderr.String()}
@@ -152,8 +152,7 @@ func (u user) exitCode(command *exec.Cmd) int {
 
 func (u user) run(line string) result {
 	u.Helper()
-	_, wait := u.start(line)
-	return wait()
+	return u.start(line)()
 }
 
 // exits checks the exit code, and that the output holds each phrase, however it is wrapped.

@@ -21,7 +21,7 @@ func BenchmarkResidentMemory(b *testing.B) {
 				output := b.TempDir()
 				line := small + "--chains 1 --draws 100000000 --device " + device
 				command := exec.CommandContext(b.Context(), binary, append(strings.Fields(line), "--output", output)...)
-				command.Dir, command.Stderr = "testdata", os.Stderr
+				command.Dir = "testdata"
 				if err := command.Start(); err != nil {
 					b.Fatal(err)
 				}

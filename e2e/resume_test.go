@@ -86,8 +86,7 @@ func TestChainsInSeparateProcessesEqualOneProcess(t *testing.T) {
 		line := small + "--chains 4 --warmup 13 --draws 11 --device " + device
 		var waits []func() result
 		for chain := 1; chain <= 4; chain++ {
-			_, wait := u.start(fmt.Sprintf("%s --output shared --chain-id %d", line, chain))
-			waits = append(waits, wait)
+			waits = append(waits, u.start(fmt.Sprintf("%s --output shared --chain-id %d", line, chain)))
 		}
 		for k, wait := range waits {
 			wait().exits(0, fmt.Sprintf("Chain %d is finished", k+1))
