@@ -67,6 +67,7 @@ func (r *Run) newPool(p *problem.Problem, d *Device, draws *replay.Draws, extra 
 	const mostSolvers = 8
 	wanted := needs(p, min(mostSolvers, len(draws.Phi)))
 	wanted.ExtraValues += extra
+	wanted.Gradients = 1 + len(draws.Phi)/mostSolvers
 	placement, err := d.place(wanted)
 	if err != nil {
 		wanted.Chains = 1

@@ -35,6 +35,9 @@ type EvaluatorOptions struct {
 	Forward bool
 	// Cold starts each search from 0, and keeps nothing that depends on the last point.
 	Cold bool
+	// Points is about how many will be evaluated, which "auto" weighs against the time to
+	// start a device. 0 means thousands.
+	Points int
 }
 
 // Evaluator gives the log marginal likelihood and its gradient. It keeps its matrices on
@@ -68,7 +71,7 @@ func (p *Posterior) NewEvaluator(d *Device, options EvaluatorOptions) (*Evaluato
 	if err != nil {
 		return nil, err
 	}
-	placement, err := d.place(needs(p.bound.Problem, 1))
+	placement, err := d.place(needs(p.bound.Problem, 1).Lasting(options.Points))
 	if err != nil {
 		return nil, err
 	}

@@ -54,7 +54,8 @@ func (p *Posterior) Optimize(ctx context.Context, d *Device, options OptimizeOpt
 	if _, err := pack(problem, options.Init, true, "the starting values"); err != nil {
 		return nil, err
 	}
-	placement, err := d.place(needs(problem, 1))
+	const usualGradients = 100
+	placement, err := d.place(needs(problem, 1).Lasting(usualGradients))
 	if err != nil {
 		return nil, err
 	}

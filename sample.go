@@ -29,7 +29,7 @@ func (p *Posterior) Sample(ctx context.Context, d *Device, options SampleOptions
 			return nil, badInput(err)
 		}
 	}
-	job, err := p.newJob(d, chainList(settings.Chains, options.ChainID), options.Progress)
+	job, err := p.newJob(d, method, chainList(settings.Chains, options.ChainID), options.Progress)
 	if err != nil {
 		return nil, err
 	}
@@ -96,12 +96,16 @@ func chainList(chains, only int) []int {
 	return list
 }
 
-func (p *Posterior) newJob(d *Device, chains []int, progress func(Progress)) (*sampling.Job, error) {
-	placement, err := d.place(needs(p.bound.Problem, len(chains)))
+func (p *Posterior) newJob(d *Device, method rundir.Method, chains []int, progress func(Progress)) (*sampling.Job, error) {
+	problem := p.bound.Problem
+	if method != rundir.Laplace {
+		problem = problem.Dense() // the joint density needs all of K's factor
+	}
+	placement, err := d.place(needs(problem, len(chains)))
 	if err != nil {
 		return nil, err
 	}
-	job := &sampling.Job{Problem: p.bound.Problem, Placement: placement, Chains: chains}
+	job := &sampling.Job{Problem: problem, Placement: placement, Chains: chains}
 	if progress != nil {
 		job.Progress = func(p sampling.Progress) { progress(Progress(p)) }
 	}
@@ -145,7 +149,7 @@ func (r *Run) Resume(ctx context.Context, d *Device, options ResumeOptions) erro
 		d = &Device{set: set}
 		defer d.Close()
 	}
-	job, err := p.newJob(d, chainList(m.Settings.Chains, options.ChainID), options.Progress)
+	job, err := p.newJob(d, m.Method, chainList(m.Settings.Chains, options.ChainID), options.Progress)
 	if err != nil {
 		return err
 	}

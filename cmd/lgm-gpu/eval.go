@@ -57,6 +57,7 @@ func defineEval(flags *pflag.FlagSet) action {
 			return err
 		}
 		defer device.Close()
+		options.Points = 1 + repeat
 		evaluator, err := posterior.NewEvaluator(device, options)
 		if err != nil {
 			return err
