@@ -136,7 +136,11 @@ func needs(p *problem.Problem, chains int) device.Needs {
 	// The solver's and the sampler's vectors, generously counted.
 	const vectors = 200
 	n := device.Needs{Order: p.Latent.Size, Chains: chains, HostValues: vectors * (p.Latent.Size + p.Dim)}
-	if k := p.Covariance; k != nil {
+	if p.LowRank != nil {
+		// Z is held whole, and packed in two ways.
+		n.Order, n.Matrices, n.ExtraValues = p.LowRank.Rank(), 3, 3*p.Latent.Size*p.LowRank.Rank()
+		n.HostValues += 2 * p.Latent.Size * n.Order
+	} else if k := p.Covariance; k != nil {
 		// K, B and one for draws; and a design is packed in two ways.
 		n.Matrices, n.ExtraValues = 3+k.Stored, 2*k.DesignValues
 	}

@@ -76,7 +76,7 @@ func (r *Run) Predict(ctx context.Context, d *Device, options PredictOptions) (*
 		return nil, err
 	}
 	extra := 0
-	if target.Cross != nil {
+	if target.Cross != nil && target.LowRank == nil {
 		extra = (2+target.Cross.Stored)*p.Latent.Size*predict.Width + target.Cross.DesignValues
 	}
 	pool, err := r.newPool(p, d, draws, extra)

@@ -41,13 +41,18 @@ func newLowRank(p *problem.Problem, tape *graph.Tape, b backend.Backend, work *p
 		d: long(), w: long(), shrink: long(), effective: long(), explained: long(), long: long(),
 		lambda: short(), reduced: short(), short: [2][]float64{short(), short()},
 	}
-	z, transposed := form.Rows(0, n, false), make([]float64, r*n)
-	for k, v := range z {
-		transposed[k%r*n+k/r] = v
-	}
+	z := form.Rows(0, n, false)
 	b.Upload(l.z, z)
-	l.columns = b.NewDesign(r, n, transposed, backend.Product)
+	l.columns = b.NewDesign(r, n, transpose(z, n, r), backend.Product)
 	return l
+}
+
+func transpose(x []float64, rows, cols int) []float64 {
+	transposed := make([]float64, len(x))
+	for k, v := range x {
+		transposed[k%cols*rows+k/cols] = v
+	}
+	return transposed
 }
 
 // spread copies a vector, or repeats a scalar.
@@ -140,12 +145,23 @@ func (l *lowRank) solve(da, dtheta, r []float64) {
 
 func (l *lowRank) variances(dst []float64) (rounding float64) {
 	rounding = l.shrunkDiagonal(l.reduced)
-	l.scaleMatrix(l.scratch(), l.b, l.s, 0)
-	l.backend.GramAdjoint(l.explained, l.scratch(), l.columns)
+	l.quadraticForms(l.explained, l.columns)
 	for i, c := range l.shrink {
-		dst[i] = c * (l.d[i] + c*max(0, l.explained[i]))
+		dst[i] = c * (l.d[i] + c*l.explained[i])
 	}
 	return rounding
+}
+
+// quadraticForms sets dst to xᵀPx for each column x of a design.
+func (l *lowRank) quadraticForms(dst []float64, x backend.Design) {
+	l.hold(holdsInverse)
+	l.scaleMatrix(l.scratch(), l.b, l.s, 0)
+	l.backend.GramAdjoint(dst, l.scratch(), x)
+	for i, v := range dst {
+		if v < 0 {
+			dst[i] = 0
+		}
+	}
 }
 
 // diagonalOfR returns Rᵢᵢ, once variances has been called.

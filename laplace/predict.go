@@ -21,14 +21,17 @@ func (s *Solver) Pin(phi, theta []float64, jitter float64) error {
 		return s.checked(err)
 	}
 	copy(s.at.theta, theta)
-	d, isDense := s.system.(*dense)
-	if !isDense {
-		return nil
-	}
 	for i, k := range s.kDiag {
 		if s.at.w[i] = 1 / (jitter * k); !finite(s.at.w[i]) {
 			s.at.w[i] = 0
 		}
+	}
+	if l, isLowRank := s.system.(*lowRank); isLowRank {
+		return s.checked(l.pin(s))
+	}
+	d, isDense := s.system.(*dense)
+	if !isDense {
+		return nil
 	}
 	if _, _, ok := d.factor(s.at.w); !ok {
 		return s.checked(problem.NotCovariance("is not positive semi-definite to within %g of its diagonal", jitter))
@@ -102,7 +105,10 @@ func (p *Predictor) Marginals(mean, variance []float64, first int) (err error) {
 			mean[j], variance[j] = s.at.theta[element], variances[element]
 		}
 	}
-	return cmp.Or(err, requireFinite(mean, variance))
+	if l, isLowRank := s.system.(*lowRank); isLowRank && p.target.Cross != nil {
+		p.lowRankMarginals(l, mean, variance, first)
+	}
+	return s.checked(cmp.Or(err, requireFinite(mean, variance)))
 }
 
 // condition finds the marginals of the block that begins at start.
@@ -124,27 +130,42 @@ func (p *Predictor) condition(start int) error {
 // Draw sets dst to one joint draw at all the points. Where new points are correlated
 // with θ, the predictor's width must cover them all.
 func (p *Predictor) Draw(dst []float64, rng *rand.Rand) error {
+	s := p.solver
+	if l, isLowRank := s.system.(*lowRank); isLowRank && p.target.Cross != nil {
+		return s.checked(p.lowRankDraw(l, dst, rng))
+	}
 	if p.projection == nil {
 		return p.drawUncorrelated(dst, rng)
 	}
-	s, m := p.solver, len(dst)
-	if p.joint == nil {
-		p.joint, p.covariance = p.target.Joint.Square(p.tape, s.backend, m), s.backend.NewMatrix(m, m)
-	}
-	if err := cmp.Or(p.condition(0), p.joint.Assemble(p.covariance)); err != nil {
+	if err := cmp.Or(p.condition(0), p.assembleJoint(len(dst))); err != nil {
 		return s.checked(err)
 	}
 	s.backend.Mul(p.covariance, -1, p.whitened, true, p.whitened, false, 1)
-	largest := slices.Max(p.tape.Value(p.target.Variance))
-	lowest := s.backend.Correlate(dst, p.covariance, fillNormal(make([]float64, m), rng), float64(m+len(s.a))*epsilon*largest)
-	if !(lowest >= -1e-4*largest) {
-		return s.checked(problem.NotCovariance("is not positive semi-definite among the points to predict"))
+	if err := p.correlate(dst, len(s.a), rng); err != nil {
+		return s.checked(err)
 	}
 	vec.Axpy(1, p.mean, dst)
 	for _, row := range p.lifted[:p.dense.negative.count] {
 		vec.Axpy(rng.NormFloat64(), row, dst)
 	}
 	return s.checked(requireFinite(dst, p.variance))
+}
+
+// assembleJoint sets p.covariance to the prior covariance of the m points.
+func (p *Predictor) assembleJoint(m int) error {
+	if b := p.solver.backend; p.joint == nil {
+		p.joint, p.covariance = p.target.Joint.Square(p.tape, b, m), b.NewMatrix(m, m)
+	}
+	return p.joint.Assemble(p.covariance)
+}
+
+// correlate draws from p.covariance, once a sum of so many terms has been taken from it.
+func (p *Predictor) correlate(dst []float64, terms int, rng *rand.Rand) error {
+	largest, z := slices.Max(p.tape.Value(p.target.Variance)), fillNormal(make([]float64, len(dst)), rng)
+	if lowest := p.solver.backend.Correlate(dst, p.covariance, z, float64(len(dst)+terms)*epsilon*largest); !(lowest >= -1e-4*largest) {
+		return problem.NotCovariance("is not positive semi-definite among the points to predict")
+	}
+	return nil
 }
 
 // drawUncorrelated serves where each point is an element of θ, or independent of all.

@@ -83,24 +83,36 @@ func requireFinite(mean, variance []float64) error {
 // Regression recovers coefficients that were integrated out. Where K has a term
 // v xxᵀ, θ has a term βx with β ~ Normal(0, v), whose posterior has the mean v xᵀa and
 // the variance v - v² xᵀRx.
-type Regression struct{ *projection }
+type Regression struct {
+	solver *Solver
+	// projection serves a dense K. For one of low rank, columns finds those of Z.
+	projection *projection
+	columns    map[uint64][]int
+}
 
-// NewRegression returns a regression on width columns at a time, or nil if K is diagonal.
+// NewRegression returns a regression on width columns at a time. K must not be diagonal.
 func (s *Solver) NewRegression(width int) *Regression {
-	d, isDense := s.system.(*dense)
-	if !isDense {
-		return nil
+	r := &Regression{solver: s}
+	if d, isDense := s.system.(*dense); isDense {
+		r.projection = newProjection(s, d, width)
 	}
-	return &Regression{newProjection(s, d, width)}
+	return r
 }
 
 // Coefficients sets the posterior moments of len(prior) coefficients, after a Solve or
 // a Pin. Their columns are the first of the row-major n×width matrix x.
 func (r *Regression) Coefficients(mean, variance, prior, x []float64) error {
-	r.solver.backend.Upload(r.block, x)
-	r.run()
-	for j, v := range prior {
-		mean[j], variance[j] = v*r.mean[j], remaining(v, v*v*r.explained[j])
+	if l, isLowRank := r.solver.system.(*lowRank); isLowRank {
+		if err := r.lowRankCoefficients(l, mean, variance, prior, x); err != nil {
+			return r.solver.checked(err)
+		}
+	} else {
+		p := r.projection
+		r.solver.backend.Upload(p.block, x)
+		p.run()
+		for j, v := range prior {
+			mean[j], variance[j] = v*p.mean[j], remaining(v, v*v*p.explained[j])
+		}
 	}
 	return r.solver.checked(requireFinite(mean[:len(prior)], variance[:len(prior)]))
 }

@@ -176,7 +176,16 @@ func (b *binder) finishLatent() {
 	}
 	if !graph.IsDiagonal(l.covariance) {
 		p.Covariance = graph.NewMatrix(p.Plan, l.covariance)
-		return
+		// Below this size, or above this rank, the dense solver is as fast.
+		const leastSize, leastRatio = 200, 4
+		if l.size >= leastSize {
+			p.LowRank = graph.Factorize(l.covariance, nil, l.size/leastRatio)
+		}
+		if p.LowRank == nil || p.LowRank.Rank() == 0 {
+			p.LowRank = nil
+			return
+		}
+		p.LowRank.Need(p.Plan)
 	}
 	p.Variance = graph.Repeat(graph.Diagonal(l.covariance), l.size)
 	requireIn(p.Variance, l.statement.Law.Args[0], "for a positive semi-definite covariance, each variance", dist.NonNegative)

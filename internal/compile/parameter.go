@@ -85,6 +85,7 @@ func (b *binder) declareParameter(s *syntax.Statement) {
 	b.problem.PriorPlan.Need(p.PriorArgs...)
 	b.problem.Parameters = append(b.problem.Parameters, p)
 	b.problem.Dim += p.Size
+	node.NonNegative = p.Lower >= 0
 	b.declared[s.Name] = node
 }
 

@@ -27,7 +27,11 @@ type Joint struct {
 func JointValues(p *problem.Problem, t *problem.Target, count int) (int, error) {
 	rows, points, matrices := float64(len(places(p, t))), float64(len(t.Known)), 0.0
 	if t.Joint != nil {
-		matrices = points * (points*float64(1+t.Joint.Stored) + float64(p.Latent.Size*(2+t.Cross.Stored)))
+		crossing := p.Latent.Size * (2 + t.Cross.Stored)
+		if t.LowRank != nil {
+			crossing = 3 * t.LowRank.Rank()
+		}
+		matrices = points * (points*float64(1+t.Joint.Stored) + float64(crossing))
 	}
 	if bytes := 8 * (matrices + 3*rows*float64(count)); bytes > maxJointBytes {
 		return 0, fmt.Errorf("%d joint draws of %.0f rows need %.1f GB, and the limit is %.0f GB; "+

@@ -61,6 +61,13 @@ type Block struct {
 	LogLikelihood *graph.Pointwise
 }
 
+// Dense returns the problem without its low-rank form.
+func (p *Problem) Dense() *Problem {
+	dense := *p
+	dense.LowRank = nil
+	return &dense
+}
+
 // Observations returns the number of rows that have a response, in all blocks.
 func (p *Problem) Observations() int {
 	count := 0
@@ -95,7 +102,9 @@ type Target struct {
 	// Joint that among the points. They are nil if all points are known, or if the
 	// new ones are independent of everything.
 	Cross, Joint *graph.Matrix
-	Outcomes     []Outcome
+	// LowRank is the form of Cross, where the problem has one.
+	LowRank  *graph.LowRank
+	Outcomes []Outcome
 	// Notes tell the user how the rows were understood.
 	Notes []string
 }

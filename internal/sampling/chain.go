@@ -80,7 +80,7 @@ func (j *Job) runChain(ctx context.Context, run *rundir.Run, number int) (err er
 // there can it be saved. Large problems, whose iterations are long, reset more often.
 func resetInterval(p *problem.Problem) int {
 	switch {
-	case p.Covariance == nil || p.Latent.Size < 2000:
+	case p.Covariance == nil || p.LowRank != nil || p.Latent.Size < 2000:
 		return 10
 	case p.Latent.Size < 5000:
 		return 2
