@@ -87,18 +87,20 @@ func Read(ctx context.Context, run *rundir.Run, s Selection) (*Draws, error) {
 
 // weigh returns a weight for each draw of each chain, and whether they differ.
 func (d *Draws) weigh(run *rundir.Run, wanted bool) (weights [][]float64, weighted bool, err error) {
-	if wanted {
-		switch w, err := summary.Weights(run); {
-		case err != nil:
-			return nil, false, err
-		case w == nil || w.Verdict == summary.Exact:
-			d.Notes = append(d.Notes, "these draws come from the exact posterior, and need no weights")
-		case !w.Correcting():
-			return nil, false, fmt.Errorf("%w with weights. %s %s", ErrUnusable, w.Text, w.Advice)
-		default:
-			d.Notes = append(d.Notes, "the draws are weighted towards the exact posterior. "+w.Text)
-			return w.Weights, true, nil
+	switch w, err := summary.Weights(run); {
+	case err != nil:
+		return nil, false, err
+	case !wanted:
+		if w != nil && (w.Verdict == summary.Unreliable || w.Verdict == summary.Correctable) {
+			d.Warnings = append(d.Warnings, "these results are not corrected. "+w.Text)
 		}
+	case w == nil || w.Verdict == summary.Exact:
+		d.Notes = append(d.Notes, "these draws come from the exact posterior, and need no weights")
+	case !w.Correcting():
+		return nil, false, fmt.Errorf("%w with weights. %s %s", ErrUnusable, w.Text, w.Advice)
+	default:
+		d.Notes = append(d.Notes, "the draws are weighted towards the exact posterior. "+w.Text)
+		return w.Weights, true, nil
 	}
 	table, err := run.OpenTable(1)
 	if err != nil {
