@@ -133,6 +133,7 @@ func TestCompare(t *testing.T) {
 	}
 	_, err := compare(flat, runOf(y, "latent f ~ gp(diag(s^2)); y ~ normal(f, 9)"))
 	wantRefusal(t, err, "different scales")
-	_, err = compare(smooth, runOf([]float64{3, 3, 3, math.NaN(), 3, 3, 3, 3, 3}, "latent f ~ gp(diag(s^2)); loglik y * f - exp(f)"))
+	const withCovariate = "latent f ~ gp(diag(s^2)); loglik y * (f + x / 9) - exp(f + x / 9)"
+	_, err = compare(runOf(repeated(2, 9), withCovariate), runOf(repeated(3, 9), withCovariate))
 	wantRefusal(t, err, "responses")
 }

@@ -68,7 +68,7 @@ func TestPredictionsMixTheDraws(t *testing.T) {
 		mean, covariance := exact(b[k], rho[k])
 		component := distuv.Normal{Mu: b[k] + 2*mean[0], Sigma: 2 * math.Sqrt(covariance(0, 0))}
 		below += component.CDF(got.Upper) / 30
-		square += (component.Variance() + math.Pow(component.Mu-got.Mean, 2)) / 30
+		square += (component.Variance() + (component.Mu-got.Mean)*(component.Mu-got.Mean)) / 30
 	}
 	wantNear(t, "the probability below q95", below, 0.95, 1e-7)
 	wantNear(t, "the sd", got.SD, math.Sqrt(square), 1e-8)
@@ -181,7 +181,7 @@ func TestPredictStudentTUsesTheTrueCurvature(t *testing.T) {
 	noise, pseudo := make([]float64, 6), make([]float64, 6)
 	for i := range y {
 		r := y[i] - mode[i]
-		noise[i] = math.Pow(0.16+r*r, 2) / (5 * (0.16 - r*r))
+		noise[i] = (0.16 + r*r) * (0.16 + r*r) / (5 * (0.16 - r*r))
 		pseudo[i] = mode[i] + noise[i]*5*r/(0.16+r*r)
 	}
 	if noise[2] > 0 {
@@ -250,7 +250,7 @@ func TestWeightedAndFullRunsPredictTheExactPosterior(t *testing.T) {
 		rows := orExit(run.Predict(t.Context(), hostDevice(t), options)).Rows
 		wantNear(t, method+" at a known point", rows[0].Latent.Mean, moment/mass, 0.04)
 		wantNear(t, method+" nearby", rows[1].Latent.Mean, rows[0].Latent.Mean*math.Exp(-0.5), 1e-6)
-		wantNear(t, method+" sd nearby", rows[1].Latent.SD, math.Sqrt(1+(math.Pow(rows[0].Latent.SD, 2)-1)/math.E), 1e-6)
+		wantNear(t, method+" sd nearby", rows[1].Latent.SD, math.Sqrt(1+(rows[0].Latent.SD*rows[0].Latent.SD-1)/math.E), 1e-6)
 		options.Data = nil
 		own := orExit(run.Predict(t.Context(), hostDevice(t), options)).Rows[0].Latent
 		wantNear(t, method+" own row", own.Mean, rows[0].Latent.Mean, 1e-6)
@@ -292,7 +292,8 @@ func TestPredictFromAPartialRun(t *testing.T) {
 	if got := orExit(run.Predict(t.Context(), hostDevice(t), lgm.PredictOptions{})); len(got.Rows) != 15 || !strings.Contains(strings.Join(got.Warnings, ""), "partial") {
 		t.Errorf("got %d rows, and the warnings %q", len(got.Rows), got.Warnings)
 	}
-	orExit(0, os.WriteFile(path, text[:bytes.Index(text, []byte("# Adaptation"))], 0o600))
+	header, _, _ := bytes.Cut(text, []byte("# Adaptation"))
+	orExit(0, os.WriteFile(path, header, 0o600))
 	_, err := run.Predict(t.Context(), hostDevice(t), lgm.PredictOptions{})
 	wantRefusal(t, err, "none yet")
 }

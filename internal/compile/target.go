@@ -80,17 +80,18 @@ func affine(n *graph.Node) bool {
 
 // Responses returns, for each likelihood statement, the columns that may be its response,
 // at the observed rows: one for a family, and for loglik every column that it reads.
-func (b *Bound) Responses() [][][]float64 {
-	all := make([][][]float64, len(b.Blocks))
+func (b *Bound) Responses() []map[string][]float64 {
+	all := make([]map[string][]float64, len(b.Blocks))
 	for k, block := range b.Blocks {
-		add := func(n *graph.Node) { all[k] = append(all[k], graph.Gather(n, block.Observed).Values) }
+		all[k] = map[string][]float64{}
+		add := func(name string, n *graph.Node) { all[k][name] = graph.Gather(n, block.Observed).Values }
 		if block.Family != nil {
-			add(graph.Vector(block.Response))
+			add(block.Name, graph.Vector(block.Response))
 			continue
 		}
 		b.binder.observations[k].args[0].Walk(func(n *graph.Node) bool {
 			if n.Source != nil && n.Rank == 1 && n.Rows == block.Rows {
-				add(n)
+				add(n.Source.Name, n)
 			}
 			return n.Rank == 1 && n.Kind == graph.Elementwise
 		})

@@ -48,7 +48,7 @@ func Warnings(points []Point, draws int) []string {
 type Response struct {
 	Name string
 	// Columns holds the response at the observed rows or, for loglik, each column that may be it.
-	Columns [][]float64
+	Columns map[string][]float64
 	// Known is false for loglik. Discrete says that a known family gives masses, not densities.
 	Known, Discrete bool
 }
@@ -60,9 +60,7 @@ func Comparable(a, b []Response) error {
 	}
 	for k, x := range a {
 		y := b[k]
-		if !slices.ContainsFunc(x.Columns, func(column []float64) bool {
-			return slices.ContainsFunc(y.Columns, func(other []float64) bool { return slices.Equal(column, other) })
-		}) {
+		if !x.matches(y) {
 			return fmt.Errorf("their responses (%s and %s) differ in values, order or number", x.Name, y.Name)
 		}
 		if x.Known && y.Known && x.Discrete != y.Discrete {
@@ -70,4 +68,20 @@ func Comparable(a, b []Response) error {
 		}
 	}
 	return nil
+}
+
+// matches asks for a column in common. Where neither response is known that could be a
+// covariate, so then no two columns of one name may differ either.
+func (r Response) matches(other Response) bool {
+	shared := false
+	for name, column := range r.Columns {
+		for otherName, otherColumn := range other.Columns {
+			equal := slices.Equal(column, otherColumn)
+			if !equal && name == otherName && !r.Known && !other.Known {
+				return false
+			}
+			shared = shared || equal
+		}
+	}
+	return shared
 }
