@@ -29,7 +29,7 @@ func (p *Posterior) Sample(ctx context.Context, d *Device, options SampleOptions
 			return nil, badInput(err)
 		}
 	}
-	job, err := p.newJob(d, method, chainList(settings.Chains, options.ChainID), options.Progress)
+	job, err := p.newJob(d, method, settings, chainList(settings.Chains, options.ChainID), options.Progress)
 	if err != nil {
 		return nil, err
 	}
@@ -96,12 +96,13 @@ func chainList(chains, only int) []int {
 	return list
 }
 
-func (p *Posterior) newJob(d *Device, method rundir.Method, chains []int, progress func(Progress)) (*sampling.Job, error) {
+func (p *Posterior) newJob(d *Device, method rundir.Method, s rundir.Settings, chains []int, progress func(Progress)) (*sampling.Job, error) {
 	problem := p.bound.Problem
 	if method != rundir.Laplace {
 		problem = problem.Dense() // the joint density needs all of K's factor
 	}
-	placement, err := d.place(needs(problem, len(chains)))
+	const usualSteps = 5 // in one trajectory
+	placement, err := d.place(needs(problem, len(chains)).Lasting(usualSteps * (s.Warmup + s.Draws)))
 	if err != nil {
 		return nil, err
 	}
@@ -149,7 +150,7 @@ func (r *Run) Resume(ctx context.Context, d *Device, options ResumeOptions) erro
 		d = &Device{set: set}
 		defer d.Close()
 	}
-	job, err := p.newJob(d, m.Method, chainList(m.Settings.Chains, options.ChainID), options.Progress)
+	job, err := p.newJob(d, m.Method, m.Settings, chainList(m.Settings.Chains, options.ChainID), options.Progress)
 	if err != nil {
 		return err
 	}
