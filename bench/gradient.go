@@ -29,7 +29,7 @@ func (b *bench) gradient() error {
 		{"spatial_3206", 3, []string{"auto", "opencl"}, 3},
 	} {
 		c, large := b.named(g.name), g.repeat < 10
-		if b.short && g.repeat != 40 {
+		if b.short && g.name != "finland_911" {
 			continue
 		}
 		timers := []measure.Timer{func() (float64, error) {

@@ -27,15 +27,17 @@ type section struct {
 func sections() []section {
 	return []section{
 		{"gradient", "A cold gradient against the published algorithm on OpenBLAS", (*bench).gradient},
-		{"factor", "Cholesky and inverse against OpenBLAS", (*bench).factor},
 		{"reuse", "Factorisations inside sample", (*bench).reuse},
 		{"prostate", "The prostate horseshoe, sampled", (*bench).prostate},
-		{"adjoint", "Adjoint against forward differentiation: SKIM, n = 100", (*bench).adjoint},
 		{"likelihood", "Likelihoods", (*bench).likelihood},
 		{"auto", "The automatic choice of device, whole commands", (*bench).auto},
-		{"traffic", "Launches and waits for one gradient", (*bench).traffic},
 		{"warmup", "Warm-up and metric", (*bench).warmup},
 		{"scale", "Time and memory against n", (*bench).scale},
+		// These work in this process. They follow all that report memory, because a child's
+		// peak is never below its parent's size.
+		{"factor", "Cholesky and inverse against OpenBLAS", (*bench).factor},
+		{"adjoint", "Adjoint against forward differentiation: SKIM, n = 100", (*bench).adjoint},
+		{"traffic", "Launches and waits for one gradient", (*bench).traffic},
 		{"stan", "Effective draws against Stan's full HMC", (*bench).stan},
 	}
 }

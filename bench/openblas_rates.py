@@ -1,4 +1,4 @@
-"""Times OpenBLAS's dpotrf, dpotri and DGEMM on every processor, and prints the best seconds as JSON.
+"""Times OpenBLAS's dpotrf, dpotri and DGEMM, and prints the best seconds as JSON.
 
 usage: python3 openblas_rates.py N
 """
@@ -42,10 +42,13 @@ def main():
         sys.exit("SciPy is not using OpenBLAS")
     index = np.arange(int(sys.argv[1]))
     matrix = np.asfortranarray(1 / (1 + abs(index[:, None] - index)) + np.eye(len(index)))
-    work, rounds, end = matrix.copy(order="F"), [], time.time() + 0.5
-    with threadpool_limits(os.cpu_count()):
-        while len(rounds) < 2 or time.time() < end:
-            rounds.append(one_round(matrix, work))
+    work, rounds = matrix.copy(order="F"), []
+    # One thread can be the faster on a small matrix.
+    for threads in {os.cpu_count(), 1 if len(index) < 2000 else os.cpu_count()}:
+        least, end = len(rounds) + 2, time.time() + 0.5
+        with threadpool_limits(threads):
+            while len(rounds) < least or time.time() < end:
+                rounds.append(one_round(matrix, work))
     print(json.dumps(dict(zip(["cholesky", "inverse", "multiply"], np.min(rounds, axis=0)))))
 
 

@@ -49,7 +49,7 @@ func (s *Set) choose(needs Needs) ([]Unit, string) {
 	case needs.Matrices == 0:
 		return host, "the covariance is diagonal, so there is no matrix work"
 	case needs.operations() < smallOperations:
-		return host, fmt.Sprintf("at n = %d the host is faster than any device", needs.Order)
+		return host, fmt.Sprintf("with matrices of order %d the host is faster than any device", needs.Order)
 	}
 	s.choosing.Lock()
 	defer s.choosing.Unlock()
@@ -83,7 +83,7 @@ func (c *choice) guessSeconds() float64 {
 	if c.fits(Unit{}) != nil {
 		return math.Inf(1)
 	}
-	rate := map[isa.Level]float64{isa.Generic: 2e9, isa.AVX2: 15e9, isa.AVX512: 30e9}[isa.Best()]
+	rate := map[isa.Level]float64{isa.Generic: 2e9, isa.AVX2: 25e9, isa.AVX512: 50e9}[isa.Best()]
 	const usefulThreads = 8 // to one chain
 	threads := min(c.options.Threads, usefulThreads*c.needs.Chains)
 	return c.needs.operations() * float64(c.needs.Gradients) * float64(c.needs.Chains) / (rate * float64(threads))

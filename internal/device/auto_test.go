@@ -20,7 +20,7 @@ func TestAutoPicksTheFastest(t *testing.T) {
 		listings, measurements int
 	}{
 		"diagonal":             {[]*card{newCard("gpu", 9)}, Needs{Order: 1e5, Chains: 4}, "cpu", "diagonal", 0, 0},
-		"small":                {[]*card{newCard("gpu", 9)}, dense(100, 4), "cpu", "at n = 100", 0, 0},
+		"small":                {[]*card{newCard("gpu", 9)}, dense(100, 4), "cpu", "of order 100", 0, 0},
 		"brief":                {[]*card{newCard("gpu", 9)}, dense(900, 1).Lasting(2), "cpu", "too short", 0, 0},
 		"no driver":            {nil, dense(900, 4), "cpu", "not available", 1, 0},
 		"fast":                 {[]*card{newCard("gpu", 9)}, dense(900, 4), "opencl:0", "9.00 times", 1, 1},
@@ -32,7 +32,7 @@ func TestAutoPicksTheFastest(t *testing.T) {
 		"one chain":            {[]*card{newCard("gpu", 8), newCard("gpu", 9)}, dense(900, 1), "opencl:1", "", 1, 2},
 		"no room":              {[]*card{small, newCard("gpu", 2)}, dense(900, 4), "opencl:1", "opencl:0 is passed over: not enough memory", 1, 1},
 		"unusable":             {[]*card{single}, dense(900, 4), "cpu", "passed over: no double precision", 1, 0},
-		"processor":            {[]*card{newCard("cpu", 2)}, dense(900, 1).Lasting(500), "cpu", "measuring it would cost more", 1, 0},
+		"processor":            {[]*card{newCard("cpu", 2)}, dense(900, 1).Lasting(800), "cpu", "measuring it would cost more", 1, 0},
 		"processor, for hours": {[]*card{newCard("cpu", 2)}, dense(4000, 4), "opencl:0", "2.00 times", 1, 1},
 		"only the card fits":   {[]*card{large}, dense(30_000, 1), "opencl:0", "does not fit in the host", 1, 1},
 	} {
