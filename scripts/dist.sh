@@ -27,7 +27,7 @@ copy_licences() {
 for platform; do
 	export GOOS="${platform%/*}" GOARCH="${platform#*/}"
 	name=lgm-gpu-$version-$GOOS-$GOARCH
-	go build -trimpath -ldflags "-s -X github.com/lgm-gpu/lgm.release=$version" -o "$stage/$name/" ./cmd/lgm-gpu
+	go build -trimpath -buildvcs=false -ldflags "-s -X github.com/lgm-gpu/lgm.release=$version" -o "$stage/$name/" ./cmd/lgm-gpu
 	git ls-files LICENSE README.md docs examples | xargs cp --parents -t "$stage/$name"
 	copy_licences "$stage/$name/licenses"
 	chmod -R u=rwX,go=rX "$stage/$name"
