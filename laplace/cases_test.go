@@ -2,6 +2,7 @@ package laplace
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/lgm-gpu/lgm/internal/backend"
@@ -93,6 +94,25 @@ func TestWarmStartsLeaveNoTrace(t *testing.T) {
 					}
 				}
 			})
+		}
+	}
+}
+
+// TestHugeCovarianceLeavesNoDrift has K near 1e11, where the rounding of the first steps
+// would move the log marginal by 1e-6.
+func TestHugeCovarianceLeavesNoDrift(t *testing.T) {
+	for _, c := range testenv.Cases(t, "covariances") {
+		if c.Name != "prostate_skim" {
+			continue
+		}
+		p, phi := bindCase(t, &c)
+		phi[0], phi[2] = 5, 3000
+		s := New(p, onHost(t), problem.Newton{})
+		cold, _ := gradientAt(t, s, phi)
+		warm, _ := gradientAt(t, s, phi)
+		near(t, "warm less cold", warm-cold, 0, 1e-8)
+		if slices.Max(s.kDiag) < 1e10 {
+			t.Errorf("K reaches only %g", slices.Max(s.kDiag))
 		}
 	}
 }

@@ -17,9 +17,10 @@ func (s *Solver) pullLikelihood() error {
 		s.weight[i] = v / 2
 	}
 	vec.Mul(s.temp, s.weight, s.at.third)
-	// The factor was taken before the last step, whose effect on it is now known.
-	s.logMarginal += vec.Dot(s.temp, s.step.theta)
 	s.system.solve(s.u, s.ku, s.temp)
+	// The factor was taken before the last step, and with the drift. What each did to it
+	// is now known.
+	s.logMarginal += vec.Dot(s.temp, s.step.theta) + vec.Dot(s.u, s.drift)
 	s.likelihood.Pull(s.at.theta, s.ku, s.weight)
 	s.work.Gradients++
 	return nil

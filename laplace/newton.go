@@ -113,7 +113,7 @@ func (s *Solver) iterate() error {
 		length := s.search()
 		if length == 0 && current {
 			return problem.Failf("Newton's method is stuck after %d steps: no step along its direction improves the "+
-				"density; the likelihood may not be smooth in the latent vector", steps)
+				"density; either K is too large to compute with (its diagonal reaches %.1g), or the likelihood is not smooth", steps, slices.Max(s.kDiag))
 		}
 		arrived := length == 1 && max(left, size.curvature*size.curvature) <= tolerance
 		refresh = arrived || !solved || length == 0 || s.krylov.cheapFactor && size.curvature > s.krylov.reuseBelow
@@ -138,8 +138,9 @@ func (s *Solver) finish() error {
 		s.halfLogDet += change
 	}
 	// Rounding lets θ drift from Ka over the steps. To first order, Ψ at Ka is this.
-	s.system.multiply(s.temp, s.a)
-	s.logMarginal = s.at.l - vec.Dot(s.a, s.at.theta) + vec.Dot(s.a, s.temp)/2 - s.halfLogDet
+	s.system.multiply(s.drift, s.a)
+	vec.Axpy(-1, s.at.theta, s.drift)
+	s.logMarginal = s.at.l - (vec.Dot(s.a, s.at.theta)-vec.Dot(s.a, s.drift))/2 - s.halfLogDet
 	return nil
 }
 

@@ -87,6 +87,8 @@ type Solver struct {
 	// last phi. sawNegative says that the likelihood has shown negative curvature.
 	solved, warm, sawNegative bool
 	logMarginal               float64
+	// drift is Ka - θ at the mode, which only rounding keeps from 0.
+	drift []float64
 
 	haveVariance bool
 	variance     []float64
@@ -103,7 +105,7 @@ func New(p *problem.Problem, b backend.Backend, settings problem.Newton) *Solver
 		problem: p, backend: b, settings: settings.WithDefaults(), tape: graph.NewTape(p.Plan),
 		phi: make([]float64, p.Dim), a: vector(), at: newIterate(n), trial: newIterate(n),
 		step:      step{r: vector(), a: vector(), theta: vector(), sensitivity: vector()},
-		factoredW: vector(), variance: vector(), u: vector(), ku: vector(), weight: vector(), temp: vector(),
+		factoredW: vector(), drift: vector(), variance: vector(), u: vector(), ku: vector(), weight: vector(), temp: vector(),
 	}
 	s.likelihood = p.NewLikelihood(s.tape)
 	switch {
