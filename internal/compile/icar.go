@@ -5,7 +5,9 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/lgm-gpu/lgm/fallback"
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/lgm-gpu/lgm/hostlinalg"
 	"github.com/lgm-gpu/lgm/internal/graph"
 	"github.com/lgm-gpu/lgm/internal/syntax"
 )
@@ -74,14 +76,14 @@ func scaledICAR(neighbours [][]int) []float64 {
 		block, m := partCovariance(neighbours, part, place), len(part)
 		for a, i := range part {
 			for b, j := range part {
-				covariance[i*n+j] = block[max(a, b)*m+min(a, b)]
+				covariance[i*n+j] = block[min(a, b)*m+max(a, b)]
 			}
 		}
 	}
 	return covariance
 }
 
-// partCovariance returns the lower triangle of the scaled Q⁺ of one connected part,
+// partCovariance returns the upper triangle of the scaled Q⁺ of one connected part,
 // from Q⁺ = (Q + 11ᵀ/m)⁻¹ - 11ᵀ/m.
 func partCovariance(neighbours [][]int, part, place []int) []float64 {
 	m := len(part)
@@ -96,13 +98,9 @@ func partCovariance(neighbours [][]int, part, place []int) []float64 {
 			q[a*m+place[j]]--
 		}
 	}
-	host := fallback.New(runtime.GOMAXPROCS(0))
-	defer host.Close()
-	matrix := host.NewMatrix(m, m)
-	host.Upload(matrix, q)
-	host.Cholesky(matrix) // a connected part's shifted Laplacian is positive definite
-	host.Inverse(matrix)
-	host.Download(q, matrix)
+	host := hostlinalg.New(runtime.GOMAXPROCS(0))
+	host.Dpotrf(blas.Upper, m, q, m) // a connected part's shifted Laplacian is positive definite
+	host.Dpotri(blas.Upper, m, q, m)
 	logScale := 0.0
 	for a := range m {
 		logScale += math.Log(q[a*m+a]-shift) / float64(m)
