@@ -79,7 +79,7 @@ func experiments() []experiment {
 		quantities: sparse("lambda.2586", "lambda.1816"),
 		plans: []plan{
 			{"laplace", rundir.Laplace, 4, 1000, 1000, 0.8},
-			{"full", rundir.Full, 4, 300, 500, 0.8},
+			{"full", rundir.Full, 4, 300, 1000, 0.8},
 			{"advi", rundir.ADVI, 1, 0, 4000, 0.8},
 		},
 	}, {
