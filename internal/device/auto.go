@@ -21,7 +21,7 @@ const (
 	startSeconds = 0.4
 	// A device that was never measured must first build its kernels. That is worth it only
 	// for work that would take the host this long. An OpenCL device on the same processor
-	// has little to win, so it needs far more.
+	// has less to win, even against plain Go, so it needs far more.
 	gpuWorthSeconds, processorWorthSeconds = 3, 150
 	// margin is how much faster than the host a device must be, given noisy timings.
 	margin = 1.05
@@ -83,7 +83,7 @@ func (c *choice) guessSeconds() float64 {
 	if c.fits(Unit{}) != nil {
 		return math.Inf(1)
 	}
-	rate := map[isa.Level]float64{isa.Generic: 2e9, isa.AVX2: 25e9, isa.AVX512: 50e9}[isa.Best()]
+	rate := map[isa.Level]float64{isa.Generic: 2e9, isa.AVX2: 25e9, isa.AVX512: 50e9}[c.level]
 	const usefulThreads = 8 // to one chain
 	threads := min(c.options.Threads, usefulThreads*c.needs.Chains)
 	return c.needs.operations() * float64(c.needs.Gradients) * float64(c.needs.Chains) / (rate * float64(threads))
@@ -126,6 +126,11 @@ func (c *choice) comparisonOf(u Unit) (comparison, error) {
 	}
 	if m, ok := cache.Load(key); ok {
 		return m, nil
+	}
+	// On the same cores and instructions a driver has nothing to gain, though it can seem to
+	// while the machine is busy, and the cache would keep that.
+	if u.onProcessor() && c.level != isa.Generic {
+		return comparison{}, errors.New("it is the same processor, for which the host has its own kernels (`lgm-gpu bench` compares them)")
 	}
 	if guess := c.guessSeconds(); guess < gpuWorthSeconds || u.onProcessor() && guess < processorWorthSeconds {
 		return comparison{}, errors.New("measuring it would cost more than it could save here (`lgm-gpu bench` measures it)")

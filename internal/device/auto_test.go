@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"github.com/lgm-gpu/lgm/internal/isa"
 )
 
 func TestAutoPicksTheFastest(t *testing.T) {
@@ -19,22 +21,21 @@ func TestAutoPicksTheFastest(t *testing.T) {
 		want, reason           string
 		listings, measurements int
 	}{
-		"diagonal":             {[]*card{newCard("gpu", 9)}, Needs{Order: 1e5, Chains: 4}, "cpu", "diagonal", 0, 0},
-		"small":                {[]*card{newCard("gpu", 9)}, dense(100, 4), "cpu", "of order 100", 0, 0},
-		"brief":                {[]*card{newCard("gpu", 9)}, dense(900, 1).Lasting(2), "cpu", "too short", 0, 0},
-		"no driver":            {nil, dense(900, 4), "cpu", "not available", 1, 0},
-		"fast":                 {[]*card{newCard("gpu", 9)}, dense(900, 4), "opencl:0", "9.00 times", 1, 1},
-		"wide":                 {[]*card{newCard("gpu", 3)}, wide, "opencl:0", "3.00 times", 1, 1},
-		"slow":                 {[]*card{newCard("gpu", 0.5)}, dense(900, 4), "cpu", "0.50 times", 1, 1},
-		"a tie":                {[]*card{newCard("gpu", 1.02)}, dense(900, 4), "cpu", "1.02 times", 1, 1},
-		"unequal cards":        {[]*card{newCard("gpu", 2), newCard("gpu", 9)}, dense(900, 4), "opencl:1", "", 1, 2},
-		"equal cards":          {[]*card{newCard("gpu", 8), newCard("gpu", 9)}, dense(900, 4), "opencl:1,opencl:0", "", 1, 2},
-		"one chain":            {[]*card{newCard("gpu", 8), newCard("gpu", 9)}, dense(900, 1), "opencl:1", "", 1, 2},
-		"no room":              {[]*card{small, newCard("gpu", 2)}, dense(900, 4), "opencl:1", "opencl:0 is passed over: not enough memory", 1, 1},
-		"unusable":             {[]*card{single}, dense(900, 4), "cpu", "passed over: no double precision", 1, 0},
-		"processor":            {[]*card{newCard("cpu", 2)}, dense(900, 1).Lasting(800), "cpu", "measuring it would cost more", 1, 0},
-		"processor, for hours": {[]*card{newCard("cpu", 2)}, dense(4000, 4), "opencl:0", "2.00 times", 1, 1},
-		"only the card fits":   {[]*card{large}, dense(30_000, 1), "opencl:0", "does not fit in the host", 1, 1},
+		"diagonal":           {[]*card{newCard("gpu", 9)}, Needs{Order: 1e5, Chains: 4}, "cpu", "diagonal", 0, 0},
+		"small":              {[]*card{newCard("gpu", 9)}, dense(100, 4), "cpu", "of order 100", 0, 0},
+		"brief":              {[]*card{newCard("gpu", 9)}, dense(900, 1).Lasting(2), "cpu", "too short", 0, 0},
+		"no driver":          {nil, dense(900, 4), "cpu", "not available", 1, 0},
+		"fast":               {[]*card{newCard("gpu", 9)}, dense(900, 4), "opencl:0", "9.00 times", 1, 1},
+		"wide":               {[]*card{newCard("gpu", 3)}, wide, "opencl:0", "3.00 times", 1, 1},
+		"slow":               {[]*card{newCard("gpu", 0.5)}, dense(900, 4), "cpu", "0.50 times", 1, 1},
+		"a tie":              {[]*card{newCard("gpu", 1.02)}, dense(900, 4), "cpu", "1.02 times", 1, 1},
+		"unequal cards":      {[]*card{newCard("gpu", 2), newCard("gpu", 9)}, dense(900, 4), "opencl:1", "", 1, 2},
+		"equal cards":        {[]*card{newCard("gpu", 8), newCard("gpu", 9)}, dense(900, 4), "opencl:1,opencl:0", "", 1, 2},
+		"one chain":          {[]*card{newCard("gpu", 8), newCard("gpu", 9)}, dense(900, 1), "opencl:1", "", 1, 2},
+		"no room":            {[]*card{small, newCard("gpu", 2)}, dense(900, 4), "opencl:1", "opencl:0 is passed over: not enough memory", 1, 1},
+		"unusable":           {[]*card{single}, dense(900, 4), "cpu", "passed over: no double precision", 1, 0},
+		"processor":          {[]*card{newCard("cpu", 2)}, dense(4000, 4), "cpu", "the same processor", 1, 0},
+		"only the card fits": {[]*card{large}, dense(30_000, 1), "opencl:0", "does not fit in the host", 1, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := newMachine(t, t.TempDir(), c.cards...)
@@ -44,6 +45,13 @@ func TestAutoPicksTheFastest(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAProcessorIsMeasuredAgainstPlainGoIfTheWorkIsLong(t *testing.T) {
+	m := newMachine(t, t.TempDir(), newCard("cpu", 5))
+	m.level = isa.Generic
+	m.wantChoice(t, dense(900, 1).Lasting(100), "cpu", "measuring it would cost more")
+	m.wantChoice(t, dense(900, 4), "opencl:0", "5.00 times")
 }
 
 func TestACachedMeasurementStandsUntilItsKeyChanges(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/lgm-gpu/lgm/fallback"
 	"github.com/lgm-gpu/lgm/gpu"
 	"github.com/lgm-gpu/lgm/internal/backend"
+	"github.com/lgm-gpu/lgm/internal/isa"
 )
 
 // card is an imagined device. Its backends are the host's.
@@ -66,6 +67,7 @@ func newMachine(t *testing.T, cache string, cards ...*card) *machine {
 	}
 	m := &machine{Set: set}
 	set.options.Threads, set.memory = 4, func() float64 { return 16e9 }
+	set.level = isa.AVX512
 	set.list = func() (list []hardware, err error) {
 		m.listings++
 		for k, c := range cards {

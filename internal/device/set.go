@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/lgm-gpu/lgm/gpu"
+	"github.com/lgm-gpu/lgm/internal/isa"
 )
 
 // Options adjust how devices are used.
@@ -34,6 +35,7 @@ type Set struct {
 	list    func() ([]hardware, error)
 	compare func(Unit, class) (comparison, error)
 	memory  func() float64
+	level   isa.Level
 
 	mutex     sync.Mutex
 	listed    bool
@@ -58,7 +60,7 @@ func Open(names string, options Options) (*Set, error) {
 	if options.Threads == 0 || options.Threads > runtime.GOMAXPROCS(0) {
 		options.Threads = runtime.GOMAXPROCS(0)
 	}
-	s := &Set{options: options, memory: hostMemory, unsaved: map[string]comparison{}}
+	s := &Set{options: options, memory: hostMemory, level: isa.Best(), unsaved: map[string]comparison{}}
 	s.list, s.compare = s.listHardware, s.measure
 	if names == "" || names == "auto" {
 		return s, nil
