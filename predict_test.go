@@ -130,6 +130,18 @@ func TestPredictKnownAndNewGroups(t *testing.T) {
 	}
 }
 
+func TestPredictKnownGroupsOfACovarianceWrittenInTheModel(t *testing.T) {
+	run := barelyFit(t, "param s > 0 ~ normal(0, 1); latent u ~ gp(diag(s * [1, 3])); y ~ normal(u[g], 1)",
+		table(lgm.Vector("y", []float64{1, 2}), lgm.Vector("g", []float64{1, 2})))
+	at := lgm.Values{"s": {1}}
+	rows := orExit(run.Predict(t.Context(), hostDevice(t), newRows(at, lgm.Vector("g", []float64{2})))).Rows
+	wantNormal(t, "latent", rows[0].Latent, 2*0.75, 0.75)
+	_, err := run.Predict(t.Context(), hostDevice(t), newRows(at, lgm.Vector("g", []float64{3})))
+	wantRefusal(t, err, "asks for element 3 of u")
+	_, err = run.Predict(t.Context(), hostDevice(t), newRows(at, lgm.Vector("other", []float64{1})))
+	wantRefusal(t, err, `no column "g" (it has ["other"])`)
+}
+
 func TestPredictCountsWithAnOffset(t *testing.T) {
 	run := barelyFit(t, "param s > 0 ~ normal(0, 1); latent f ~ gp(25 + exp_quad(x, s, 1)); y ~ poisson_log(f + log(ye))",
 		table(lgm.Vector("x", []float64{0, 1, 2, 3}), lgm.Vector("y", []float64{128, 262, 131, 65}), lgm.Vector("ye", []float64{1, 2, 1, 0.5})))

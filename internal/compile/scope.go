@@ -158,6 +158,9 @@ func (s *scope) hint(name string) string {
 	if len(columns) > shown {
 		list += fmt.Sprintf(" and %d more", len(columns)-shown)
 	}
+	if s.fresh { // a run's bindings are fixed
+		return fmt.Sprintf(" (it has %s)%s", list, syntax.Suggest(name, columns))
+	}
 	return fmt.Sprintf(" (the data has %s; --set %s=COLUMN uses another name)%s", list, name, syntax.Suggest(name, known))
 }
 

@@ -125,6 +125,8 @@ func (b *binder) newTarget(t *problem.Target, rows *data.Set) {
 	case !fixed && l.hasRows():
 		err := catch(func() { joint = fresh.covariance(e) })
 		switch {
+		case err == nil && indexed && len(fresh.variables) == 0:
+			joint = l.covariance // its rows are written in the model, so they are the known points
 		case err == nil:
 			l.newRows, points = fresh, max(joint.Rows, joint.Cols)
 		case !indexed || !errors.Is(err, errAbsent) || len(fresh.variables) > 0:
