@@ -142,6 +142,20 @@ func TestPredictKnownGroupsOfACovarianceWrittenInTheModel(t *testing.T) {
 	wantRefusal(t, err, `no column "g" (it has ["other"])`)
 }
 
+func TestPredictNotesADefaultThatAppliesOnOneSideOnly(t *testing.T) {
+	const text = "default z = x; param s > 0 ~ normal(0, 1); latent f ~ gp(exp_quad(z, s, 1)); y ~ normal(f, 1)"
+	values := []float64{1, 2}
+	for _, trained := range []string{"x", "z"} {
+		run := barelyFit(t, text, table(lgm.Vector("y", values), lgm.Vector(trained, values)))
+		for _, given := range []string{"x", "z"} {
+			notes := orExit(run.Predict(t.Context(), hostDevice(t), newRows(lgm.Values{"s": {1}}, lgm.Vector(given, values)))).Notes
+			if strings.Contains(strings.Join(notes, " "), "the default z = x") != (given != trained) {
+				t.Errorf("fitted with %s and given %s, the notes are %q", trained, given, notes)
+			}
+		}
+	}
+}
+
 func TestPredictCountsWithAnOffset(t *testing.T) {
 	run := barelyFit(t, "param s > 0 ~ normal(0, 1); latent f ~ gp(25 + exp_quad(x, s, 1)); y ~ poisson_log(f + log(ye))",
 		table(lgm.Vector("x", []float64{0, 1, 2, 3}), lgm.Vector("y", []float64{128, 262, 131, 65}), lgm.Vector("ye", []float64{1, 2, 1, 0.5})))

@@ -112,10 +112,16 @@ func (s *scope) external(name string, at syntax.Pos) *graph.Node {
 		return trained
 	}
 	if v := s.find(name, at); v != nil {
+		if s.fresh && s.train.values[layer{name, inDefaults}] != nil {
+			s.note("the new data's %q is used, though the run was fitted with the default %s = %s", v.Name, name, s.defaults[name].Value)
+		}
 		return s.variable(v, trained, at)
 	}
 	if statement, ok := s.defaults[name]; ok {
 		if n := s.evalOnce(layer{name, inDefaults}, statement.Value); n != nil {
+			if s.fresh && s.train.values[layer{name, inDefaults}] == nil {
+				s.note("the new data has no %q, which the run was fitted with, so the default %s = %s is used", name, name, statement.Value)
+			}
 			return n
 		}
 	}
