@@ -156,6 +156,29 @@ func TestPredictNotesADefaultThatAppliesOnOneSideOnly(t *testing.T) {
 	}
 }
 
+func TestPredictKnownAndNewGroupsWithTheirOwnCovariates(t *testing.T) {
+	names, w, y := []string{"a", "b"}, []float64{3, 2, 2}, []float64{-1, 2}
+	run := barelyFit(t, "param s > 0 ~ normal(0, 1); latent u[name] ~ gp(gram(w, s) + diag(1)); y ~ normal(u[g], 1)",
+		table(lgm.Labels("name", names), lgm.Labels("g", names), lgm.Vector("w", w[:2]), lgm.Vector("y", y)))
+	predict := func(wOfB float64) (*lgm.Predictions, error) {
+		labels := []string{"z", "b"}
+		return run.Predict(t.Context(), hostDevice(t),
+			newRows(lgm.Values{"s": {1}}, lgm.Labels("name", labels), lgm.Labels("g", labels), lgm.Vector("w", []float64{2, wOfB})))
+	}
+	group := []int{0, 1, 2, 1} // a and b, then z and b again
+	mean, covariance := gaussian(func(i, j int) float64 {
+		if group[i] == group[j] {
+			return w[group[i]]*w[group[j]] + 1
+		}
+		return w[group[i]] * w[group[j]]
+	}, y, repeated(1, 2), 2)
+	for k, row := range orExit(predict(2)).Rows {
+		wantNormal(t, "latent", row.Latent, mean[k], covariance.At(k, k))
+	}
+	_, err := predict(2.5)
+	wantRefusal(t, err, `"b" is a group of the training data, but its w`)
+}
+
 func TestPredictCountsWithAnOffset(t *testing.T) {
 	run := barelyFit(t, "param s > 0 ~ normal(0, 1); latent f ~ gp(25 + exp_quad(x, s, 1)); y ~ poisson_log(f + log(ye))",
 		table(lgm.Vector("x", []float64{0, 1, 2, 3}), lgm.Vector("y", []float64{128, 262, 131, 65}), lgm.Vector("ye", []float64{1, 2, 1, 0.5})))

@@ -133,8 +133,9 @@ func (b *binder) newTarget(t *problem.Target, rows *data.Set) {
 			panic(bailout{err})
 		}
 	}
-	if l.newRows != nil && indexed {
-		b.note("the new data has the covariance's columns, so its index counts its own %d points", points)
+	if l.newRows != nil && indexed && !l.labelled {
+		b.note("the new data has the covariance's columns, so its index counts its own %d points, which are all new ones; "+
+			"to predict the training groups, leave those columns out", points)
 	}
 	outcomes := b.freshScope(rows, true).newOutcomes(points)
 	t.Known = b.numberPoints(outcomes, points, !fixed && !l.hasRows())
@@ -204,7 +205,7 @@ func (b *binder) numberPoints(outcomes []*observation, points int, exchangeable 
 				fail(o.statement.Pos, "the new data has %d latent points, but an index here is %d", points, slices.Max(o.index)+1)
 			}
 		}
-		return slices.Repeat([]int{-1}, points)
+		return b.recognise(points)
 	}
 	point := map[int]int{}
 	for _, o := range outcomes {
