@@ -39,7 +39,8 @@ type SampleOptions struct {
 	MaxDepth int
 	// Metric is "diag" or "dense". The default depends on the number of parameters.
 	Metric string
-	// Adaptation is "gradients" (the default), or "windows" for Stan's warm-up.
+	// Adaptation is "gradients", or "windows" for Stan's warm-up. The default is
+	// "gradients", but "windows" for the full method, where it diverges less.
 	Adaptation string
 	Newton     NewtonOptions
 
@@ -91,6 +92,9 @@ func (o *SampleOptions) resolve(p *problem.Problem) (rundir.Method, rundir.Setti
 	}
 	if method != rundir.Laplace && p.Covariance != nil {
 		s.Jitter = cmp.Or(o.Jitter, joint.DefaultJitter)
+	}
+	if method == rundir.Full {
+		s.Adaptation = cmp.Or(o.Adaptation, "windows")
 	}
 	if method == rundir.ADVI {
 		s.Warmup, s.ADVIFamily, s.ADVIIterations = 0, cmp.Or(o.ADVIFamily, "meanfield"), cmp.Or(o.ADVIIterations, 30_000)

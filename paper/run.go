@@ -54,6 +54,7 @@ func (s *study) start(ctx context.Context, m *model.Model, dataFile string, p pl
 	return metered(dir, 0, func() error {
 		_, err := posterior.Sample(ctx, s.device, lgm.SampleOptions{
 			Output: dir, Method: string(p.method), Chains: p.chains, Warmup: p.warmup, Draws: p.draws,
+			Adaptation: "gradients", // for every method, so that they differ in the density alone
 			AdaptDelta: p.adaptDelta, Seed: &s.seed,
 		})
 		return err

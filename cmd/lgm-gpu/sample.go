@@ -34,7 +34,7 @@ func addSampleFlags(flags *pflag.FlagSet) *lgm.SampleOptions {
 	flags.Var(&fractionFlag{&o.AdaptDelta}, "adapt-delta", "the acceptance `RATE` to aim at; higher gives fewer divergences")
 	flags.Var(&countFlag{&o.MaxDepth, 1}, "max-depth", "limit a trajectory to 2^`N` steps")
 	flags.StringVar(&o.Metric, "metric", "", "`KIND`: diag or dense (default: dense for 2 to 10 parameters)")
-	flags.StringVar(&o.Adaptation, "adaptation", "gradients", "`KIND` of warm-up: gradients, or windows as in Stan")
+	flags.StringVar(&o.Adaptation, "adaptation", "", "`KIND` of warm-up: gradients, or windows as in Stan (default: windows for --method full only)")
 	addNewtonFlags(flags, &o.Newton)
 	flags.Var(&fractionFlag{&o.Jitter}, "jitter", "for full and advi, raise each variance by this `SHARE` (default 1e-8)")
 	flags.StringVar(&o.ADVIFamily, "advi-family", "", "`KIND`: meanfield (the default) or fullrank")
