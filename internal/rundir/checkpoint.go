@@ -25,6 +25,7 @@ type Facts struct {
 	Jitter                 float64 `json:"jitter"`
 	ADVIConverged          bool    `json:"advi_converged,omitempty"`
 	ADVIIterations         int     `json:"advi_iterations,omitempty"`
+	ADVIProblem            string  `json:"advi_problem,omitempty"` // why it did not converge
 	ELBO                   Number  `json:"elbo,omitempty"`
 	Done                   bool    `json:"done"`
 }

@@ -49,6 +49,7 @@ func (c *chain) fit(ctx context.Context) (*advi.Gaussian, error) {
 	}
 	c.account(true)
 	c.facts.ADVIConverged, c.facts.ADVIIterations, c.facts.ELBO = fit.Converged, fit.Iterations, rundir.Number(fit.ELBO)
+	c.facts.ADVIProblem = fit.Problem
 	return fit.Gaussian, nil
 }
 

@@ -59,7 +59,7 @@ func (s *Summary) overallVerdict() string {
 	}
 	switch quality {
 	case Correctable:
-		doubts = append(doubts, "the approximation needs its importance correction")
+		doubts = append(doubts, "the approximation is rough")
 	case Unknown:
 		doubts = append(doubts, "there are too few draws to judge the approximation")
 	}

@@ -3,6 +3,7 @@ package summary
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -101,8 +102,12 @@ func (s *Summary) checkADVI() {
 	// Facts saved before the first draw may come from a fit that is still under way.
 	unconverged := func(c Chain) bool { return c.Draws > 0 && c.Facts != nil && !c.Facts.ADVIConverged }
 	if chains := s.chainsWhere(unconverged); chains != "" {
+		reason := s.Chains[slices.IndexFunc(s.Chains, unconverged)].Facts.ADVIProblem
+		if reason != "" {
+			reason = " (" + Printable(reason) + ")"
+		}
 		s.warn("advi_not_converged", "Run again with a higher --advi-iterations, or use --method laplace.",
-			"ADVI did not converge in %s, so the draws come from an unfinished fit.", chains)
+			"ADVI did not converge in %s, so the draws come from an unfinished fit%s.", chains, reason)
 	}
 }
 

@@ -16,7 +16,7 @@ type Quality string
 const (
 	Exact       Quality = "exact"       // the ratios are constant
 	Reliable    Quality = "reliable"    // close, and the weights remove what bias is left
-	Correctable Quality = "correctable" // only the corrected estimates should be used
+	Correctable Quality = "correctable" // the weights help, but may leave much of the bias
 	Unreliable  Quality = "unreliable"  // the weights cannot correct it
 	Unknown     Quality = "unknown"     // too few draws to tell
 )
@@ -113,8 +113,8 @@ func judge(method rundir.Method, ratios []float64) (Approximation, []float64) {
 	case Reliable:
 		a.Text = subject + " is reliable " + figures + "."
 	case Correctable:
-		a.Text = subject + " is rough, but importance weights can correct it " + figures + "."
-		a.Advice = "Use the corrected estimates, and confirm what matters with --method full."
+		a.Text = subject + " is rough " + figures + ", and importance weights may remove only part of its bias."
+		a.Advice = "Prefer the corrected estimates, and confirm what matters with --method full."
 	case Unreliable:
 		a.Text = subject + " is unreliable " + figures + ": the estimates may be biased, and importance weights cannot correct them."
 		a.Advice = remedy
