@@ -23,4 +23,5 @@ issues:
   max-issues-per-linter: 0
   max-same-issues: 0
 run:
+  build-tags: [study]
   allow-parallel-runners: true

@@ -14,7 +14,7 @@ RACE_PACKAGES := . ./fallback ./internal/rundir ./internal/summary ./internal/te
 ISA_PACKAGES := ./fallback ./hostlinalg ./laplace
 CASES := $(patsubst %,$(LGM_SHARED)/cases/%.json,disease_map covariances likelihoods hard)
 
-.PHONY: help build test race test-isa cases lint linter generate cross fuzz memory check-r slurm-test dist clean
+.PHONY: help build test race test-isa cases lint linter generate cross fuzz memory check-r slurm-test bench validate paper dist clean
 
 build: ## the program, as ./lgm-gpu
 	go build -o lgm-gpu ./cmd/lgm-gpu
@@ -73,6 +73,15 @@ check-r: build ## R's rstan loads real runs, and its posterior package agrees wi
 
 slurm-test: build ## the job-array script, on a private one-node Slurm; needs root
 	scripts/slurm-test.sh ./lgm-gpu
+
+bench: build ## our speed beside OpenBLAS and Stan, as Markdown; BENCH_FLAGS="--skip stan" leaves a section out
+	go run ./bench --shared $(LGM_SHARED) $(BENCH_FLAGS)
+
+validate: ## the long runs against known posteriors, with default settings
+	go test -tags study -timeout 2h -v ./internal/validation
+
+paper: ## the paper's experiments, into build/paper
+	go run ./paper -shared $(LGM_SHARED) -output build/paper
 
 dist: ## release archives for PLATFORMS, in dist/
 	scripts/dist.sh $(VERSION) $(PLATFORMS)

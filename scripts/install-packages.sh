@@ -3,6 +3,7 @@
 #   runtime  the OpenCL loader, and PoCL as a driver for the processor
 #   test     runtime, and all else that `make test` can use
 #   r        for `make check-r`
+#   peers    for `make bench`
 #   slurm    for `make slurm-test`
 set -eu
 
@@ -13,9 +14,10 @@ for group in "${@:-runtime}"; do
 	runtime) packages="$packages $runtime" ;;
 	test) packages="$packages $runtime oclgrind clang-15 libclc-15 gcc libc6-dev opencl-c-headers python3 make" ;;
 	r) packages="$packages r-cran-rstan r-cran-posterior r-cran-loo r-cran-jsonlite" ;;
+	peers) packages="$packages python3-scipy python3-threadpoolctl libopenblas0 r-cran-rstan r-cran-posterior r-cran-jsonlite r-cran-bh r-cran-rcppeigen r-base-dev" ;;
 	slurm) packages="$packages slurm-wlm munge iproute2" ;;
 	*)
-		echo "usage: $0 [runtime] [test] [r] [slurm]" >&2
+		echo "usage: $0 [runtime] [test] [r] [peers] [slurm]" >&2
 		exit 2
 		;;
 	esac

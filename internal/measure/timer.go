@@ -17,8 +17,13 @@ func Since(start time.Time) float64 { return max(time.Since(start).Seconds(), 1e
 func Fastest(rounds int, least time.Duration, timers ...Timer) ([]float64, error) {
 	best := slices.Repeat([]float64{math.Inf(1)}, len(timers))
 	for round, start := 0, time.Now(); round < rounds || time.Since(start) < least; round++ {
-		for k, timer := range timers {
-			seconds, err := timer()
+		for turn := range timers {
+			// The order flips, since a timer can gain or lose from what the last left in memory.
+			k := turn
+			if round%2 == 1 {
+				k = len(timers) - 1 - turn
+			}
+			seconds, err := timers[k]()
 			if err != nil {
 				return nil, err
 			}
