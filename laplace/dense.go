@@ -56,7 +56,8 @@ func (d *dense) verify() error {
 	}
 	rowSums := d.temp[1]
 	if d.multiply(rowSums, d.toCorrelation()); !finite(vec.Sum(rowSums)) {
-		return problem.Failf("the covariance is not finite off its diagonal")
+		return problem.NotCovariance("is not finite off its diagonal: look for the log, root or fractional power of a " +
+			"negative number, such as a negative phi in ar1 with lags that are not whole")
 	}
 	d.scale(d.b, d.toCorrelation(), margin)
 	d.work.Factorisations++

@@ -13,6 +13,8 @@ import (
 	"github.com/lgm-gpu/lgm/internal/problem"
 )
 
+func square(x float64) float64 { return x * x }
+
 func symmetric(n int, f func(i, j int) float64) *mat.SymDense {
 	k := mat.NewSymDense(n, nil)
 	for i := range n {
@@ -67,7 +69,7 @@ type robustFit struct {
 func newRobustFit(n int) robustFit {
 	f := robustFit{x: generated(n, func(i int) float64 { return float64(max(i, 1)) / 2 })}
 	f.y = generated(n, func(i int) float64 { return math.Sin(f.x[i]/3) + 1.5*float64(i%3/2)*float64(i%2*2-1) })
-	f.k = symmetric(n, func(i, j int) float64 { return math.Exp(-math.Pow(f.x[i]-f.x[j], 2) / 18) })
+	f.k = symmetric(n, func(i, j int) float64 { return math.Exp(-square(f.x[i]-f.x[j]) / 18) })
 	return f
 }
 
@@ -78,7 +80,7 @@ func (f robustFit) solver(t *testing.T, b backend.Backend) *Solver {
 
 func (f robustFit) logLikelihood(theta []float64) (l float64) {
 	for i, y := range f.y {
-		l += math.Log(0.375/0.25) - 2.5*math.Log1p(math.Pow((y-theta[i])/0.25, 2)/4)
+		l += math.Log(0.375/0.25) - 2.5*math.Log1p(square((y-theta[i])/0.25)/4)
 	}
 	return l
 }
@@ -90,7 +92,7 @@ func (f robustFit) reference(t *testing.T, mode []float64) (logMarginal float64,
 	system := mat.NewDense(n, n, nil)
 	for j := range n {
 		r := f.y[j] - mode[j]
-		g[j], w[j] = 5*r/(0.25+r*r), 5*(0.25-r*r)/math.Pow(0.25+r*r, 2)
+		g[j], w[j] = 5*r/(0.25+r*r), 5*(0.25-r*r)/square(0.25+r*r)
 		if w[j] < 0 {
 			negative++
 		}

@@ -121,7 +121,7 @@ func TestFailuresNameTheirCause(t *testing.T) {
 		{text: "latent f ~ gp(dist(x))\nk ~ poisson_log(f)", want: "not positive semi-definite", model: true},
 		{text: "latent f ~ gp(exp_quad(x, 1, 1) - diag(2))\nk ~ poisson_log(f)", want: "element 1 of its diagonal is -1", model: true},
 		{text: "latent f ~ gp(diag(9) + left(x))\nk ~ poisson_log(f)", want: "not symmetric", model: true},
-		{text: "latent f ~ gp(sqrt(1 - dist(x)))\nk ~ poisson_log(f)", want: "not finite"},
+		{text: "latent f ~ gp(sqrt(1 - dist(x)))\nk ~ poisson_log(f)", want: "not finite", model: true},
 		{text: "latent f ~ gp(exp_quad(x, 1, 1e9))\ny ~ normal(f, 1e-7)", want: "singular"},
 	} {
 		p := bindText(t, c.text, column("x", 0, 1, 2, 3), column("k", 200, 0, 3, 1), column("y", -5, 5, -5, 5))

@@ -56,7 +56,7 @@ func newKrylov(n int, structured bool) krylov {
 	if structured {
 		return krylov{n: n, budget: 30, cheapFactor: true}
 	}
-	return krylov{n: n, budget: min(max(n/25, 12), 40), cheapFactor: n < 300, reuseBelow: 0.03}
+	return krylov{n: n, budget: min(max(n/25, 12), 40), cheapFactor: n < 300, reuseBelow: 0.2}
 }
 
 func (k *krylov) direction(index int) *direction {

@@ -21,7 +21,7 @@ func (p *Placement) checkMemory(needs Needs, host float64) error {
 			return refusal(unit.String(), needs, chains, wanted, float64(info.GlobalMemory))
 		}
 		if matrix > float64(info.MaxBuffer) {
-			return fmt.Errorf("not enough memory on %s: with n = %d, one matrix needs %s, and its driver caps a buffer at %s; "+
+			return fmt.Errorf("not enough memory on %s: with matrices of order n = %d, one needs %s, and its driver caps a buffer at %s; "+
 				"use --device cpu, or fewer latent values", unit, needs.Order, size(matrix), size(float64(info.MaxBuffer)))
 		}
 	}
@@ -68,7 +68,7 @@ func refusal(where string, needs Needs, chains int, wanted, available float64) e
 			remedy = "run fewer at once, with --threads, --chains or --chain-id"
 		}
 	}
-	return fmt.Errorf("not enough memory on %s: with n = %d, %s needs %s, and it has %s; %s",
+	return fmt.Errorf("not enough memory on %s: with matrices of order n = %d, %s needs %s, and it has %s; %s",
 		where, needs.Order, running, size(wanted), size(available), remedy)
 }
 

@@ -55,7 +55,8 @@ func plainDensity(t *testing.T, x []float64, covariance func(i, j int, alpha, rh
 func TestDensityAndGradient(t *testing.T) {
 	everywhere.Run(t, func(t *testing.T, b backend.Backend) {
 		check(t, b, "exp_quad(x, alpha, rho)", jitter, func(i, j int, alpha, rho float64) float64 {
-			return alpha * alpha * math.Exp(-math.Pow((inputs[i]-inputs[j])/rho, 2)/2)
+			r := (inputs[i] - inputs[j]) / rho
+			return alpha * alpha * math.Exp(-r*r/2)
 		})
 		check(t, b, "diag(alpha^2 + rho * x)", 0, func(i, j int, alpha, rho float64) float64 {
 			if i != j {

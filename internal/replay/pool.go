@@ -88,7 +88,7 @@ func (p *Pool) move(s *laplace.Solver, draw int) error {
 		}
 	}
 	s.Reset()
-	_, err := s.Solve(p.Phi[draw])
+	_, err := s.SolveAgain(p.Phi[draw])
 	return err
 }
 
