@@ -107,7 +107,7 @@ func metered(dir string, spent float64, work func() error) (float64, error) {
 		return 0, errors.Join(workErr, err)
 	}
 	spent += (after - before).Seconds()
-	err = os.WriteFile(path, fmt.Appendf(nil, "%.3f\n", spent), 0o666)
+	err = os.WriteFile(path, fmt.Appendln(nil, spent), 0o666)
 	if workErr != nil {
 		return 0, workErr
 	}
