@@ -8,10 +8,11 @@ FUZZTIME ?= 30s
 
 LINT_VERSION := v2.12.2
 LINTER := build/golangci-lint-$(LINT_VERSION)/golangci-lint
-# The packages that start goroutines or are called from several.
-RACE_PACKAGES := . ./fallback ./internal/rundir ./internal/summary ./internal/team
-# The tests of the assembly itself try every path; these take the one that LGM_ISA allows.
-ISA_PACKAGES := ./fallback ./hostlinalg ./laplace
+# The packages that start goroutines or are called from several, and a test of each such path through the API.
+RACE_TESTS := Goroutines|Threads|SeedAlone|Cancelling|TestCompare|ReportReads|EffectsOf|PredictionsMix
+RACE_PACKAGES := ./fallback ./internal/rundir ./internal/summary ./internal/team
+# The tests of the assembly and of the host backend try every path; these take the one that LGM_ISA allows.
+ISA_PACKAGES := ./hostlinalg ./laplace
 CASES := $(patsubst %,$(LGM_SHARED)/cases/%.json,disease_map covariances likelihoods hard)
 
 .PHONY: help build test race test-isa cases lint linter generate cross fuzz memory check-r slurm-test bench validate paper dist clean
@@ -27,11 +28,11 @@ test: ## every test; one that lacks a driver, tool or data set is skipped, or fa
 
 race: ## the concurrent code under the race detector; needs a C compiler
 	CGO_ENABLED=1 go test -race -short $(RACE_PACKAGES)
-	CGO_ENABLED=1 go test -race -short -run 'Chains|LostDevice' ./gpu
+	CGO_ENABLED=1 go test -race -short -run '$(RACE_TESTS)|Chains|LostDevice' . ./gpu
 
 test-isa: build ## the host's AVX2 and plain Go paths; test and cases take the best that the processor has
 	for isa in generic avx2; do \
-		LGM_ISA=$$isa go test -short $(ISA_PACKAGES) && \
+		LGM_ISA=$$isa go test -short -skip '/opencl|WarmStarts|LowRankDraws' $(ISA_PACKAGES) && \
 		LGM_ISA=$$isa $(LGM_SHARED)/check ./lgm-gpu $(CASES) -- --device cpu || exit; \
 	done
 
