@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/lgm-gpu/lgm/gpu"
+	"github.com/lgm-gpu/lgm/internal/backend"
 	"github.com/lgm-gpu/lgm/internal/device"
 	"github.com/lgm-gpu/lgm/internal/measure"
 )
@@ -60,4 +61,14 @@ func (d *Device) place(needs device.Needs) (*device.Placement, error) {
 		d.placed(strings.Join(names, ", "), placement.Reason)
 	}
 	return placement, nil
+}
+
+// openOne returns a backend for work that is not shared among chains, and its device's name.
+func (d *Device) openOne(needs device.Needs) (b backend.Backend, name string, err error) {
+	placement, err := d.place(needs)
+	if err != nil {
+		return nil, "", err
+	}
+	b, err = placement.Open(0)
+	return b, placement.Unit(0).Name(), err
 }

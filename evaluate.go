@@ -71,16 +71,12 @@ func (p *Posterior) NewEvaluator(d *Device, options EvaluatorOptions) (*Evaluato
 	if err != nil {
 		return nil, err
 	}
-	placement, err := d.place(needs(p.bound.Problem, 1).Lasting(options.Points))
-	if err != nil {
-		return nil, err
-	}
-	b, err := placement.Open(0)
+	b, deviceName, err := d.openOne(needs(p.bound.Problem, 1).Lasting(options.Points))
 	if err != nil {
 		return nil, err
 	}
 	return &Evaluator{
-		problem: p.bound.Problem, options: options, device: placement.Unit(0).Name(), backend: b,
+		problem: p.bound.Problem, options: options, device: deviceName, backend: b,
 		solver: laplace.New(p.bound.Problem, b, newton), gradient: make([]float64, p.bound.Dim),
 	}, nil
 }

@@ -55,11 +55,7 @@ func (p *Posterior) Optimize(ctx context.Context, d *Device, options OptimizeOpt
 		return nil, err
 	}
 	const usualGradients = 100
-	placement, err := d.place(needs(problem, 1).Lasting(usualGradients))
-	if err != nil {
-		return nil, err
-	}
-	b, err := placement.Open(0)
+	b, deviceName, err := d.openOne(needs(problem, 1).Lasting(usualGradients))
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +75,7 @@ func (p *Posterior) Optimize(ctx context.Context, d *Device, options OptimizeOpt
 	problem.Constrain(phi, slope, found.Position)
 	optimum := &Optimum{
 		Mode: problem.Unpack(phi), LogDensity: found.LogDensity, Converged: found.Converged,
-		Iterations: found.Iterations, Device: placement.Unit(0).Name(),
+		Iterations: found.Iterations, Device: deviceName,
 	}
 	if !found.Converged {
 		optimum.Warnings = []string{"the search has not converged: " + found.Problem + boundAdvice(options)}

@@ -48,11 +48,7 @@ func Simulate(d *Device, m *model.Model, covariates *Data, options SimulateOptio
 	if err != nil {
 		return nil, badInput(err)
 	}
-	placement, err := d.place(needs(simulator.Problem, 1).Lasting(1))
-	if err != nil {
-		return nil, err
-	}
-	b, err := placement.Open(0)
+	b, _, err := d.openOne(needs(simulator.Problem, 1).Lasting(1))
 	if err != nil {
 		return nil, err
 	}
