@@ -175,6 +175,11 @@ func (s *Summary) checkNewton() {
 			"%s failed during sampling and %d in warm-up%s. Those proposals were rejected, so part of the posterior may be missing.",
 			plural(sampling, attempt), warmup, reason)
 	} else if warmup > 0 {
+		// A chain's first steps are far too long, and what fails there says nothing of the model.
+		const usualEachChain = 5
+		if warmup <= usualEachChain*len(s.Chains) {
+			reason = ", where a few are usual"
+		}
 		s.note("newton_failures_warmup", "%s failed in warm-up%s, and none during sampling. The draws are not affected.",
 			plural(warmup, attempt), reason)
 	}
